@@ -1,0 +1,50 @@
+VENV ?= .venv
+PYTHON ?= python3
+HOST ?= 127.0.0.1
+PORT ?= 8000
+BIN := $(VENV)/bin
+
+ifneq ($(shell command -v uv),)
+CREATE := uv venv --quiet --python '>=3.11' $(VENV)
+INSTALL := uv pip install --quiet --compile-bytecode --python $(BIN)/python --constraint constraints.txt
+else
+CREATE := $(PYTHON) -m venv $(VENV)
+INSTALL := $(BIN)/python -m ensurepip >/dev/null && $(BIN)/python -m pip install --quiet --constraint constraints.txt
+endif
+
+.PHONY: serve test lint bench install pins
+
+serve: $(VENV)/.installed
+	$(BIN)/cartera serve --host $(HOST) --port $(PORT)
+
+test: $(VENV)/.installed-dev
+	$(BIN)/pytest --numprocesses 2 --dist loadfile
+
+lint: $(VENV)/.installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: $(VENV)/.installed-dev
+	$(BIN)/python -m benchmarks $(ONLY)
+
+install: $(VENV)/.installed-dev
+
+# Needs uv. Pins that still fit pyproject.toml are kept; `make pins UPGRADE=--upgrade` moves them all.
+pins:
+	uv pip compile --quiet --universal --python-version 3.11 --all-extras --no-header --no-annotate \
+		$(UPGRADE) pyproject.toml --output-file constraints.txt
+
+$(BIN)/python:
+	$(CREATE)
+
+$(VENV)/.installed: pyproject.toml constraints.txt | $(BIN)/python
+	@echo "Installing Cartera into $(VENV) ..."
+	$(INSTALL) --editable .
+	@touch $@
+
+$(VENV)/.installed-dev: pyproject.toml constraints.txt | $(BIN)/python
+	@echo "Installing Cartera and its development tools into $(VENV) ..."
+	$(INSTALL) --editable '.[dev]'
+	@touch $@ $(VENV)/.installed

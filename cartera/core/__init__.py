@@ -1,0 +1,1 @@
+"""What all calculations share: declaration, schemas, tables, errors, fitting and charts."""

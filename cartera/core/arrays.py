@@ -1,0 +1,9 @@
+"""Names for the array types that the mathematics passes around."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Integers = NDArray[np.int64]
+Booleans = NDArray[np.bool_]
+Complexes = NDArray[np.complex128]

@@ -1,0 +1,101 @@
+"""The declaration of a calculation: all that the routes, workers, command line and docs know of it."""
+
+import copy
+import inspect
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, Generic, TypeVar
+
+import numpy as np
+from pydantic import ValidationError
+
+from cartera.core.charts import Chart
+from cartera.core.context import Context
+from cartera.core.errors import NumericalError
+from cartera.core.references import Library
+from cartera.core.schema import Input, Result, Schema
+from cartera.core.validation import validate
+
+RequestT = TypeVar("RequestT", bound=Input)
+ResultT = TypeVar("ResultT", bound=Result)
+
+
+class CatalogueEntry(Schema):
+    """One calculation of the catalogue."""
+
+    name: str
+    """`<domain>/<name>`. The route is `POST /v1/<domain>/<name>`."""
+    summary: str
+    """What it is for."""
+    example: dict[str, Any]
+    """A request that runs as it stands."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Calculation(Generic[RequestT, ResultT]):
+    name: str
+    summary: str
+    request: type[RequestT]
+    result: type[ResultT]
+    function: Callable[[RequestT, Context], ResultT]
+    """Its docstring is the route's description."""
+    example: dict[str, Any]
+    charts: Callable[[ResultT], Sequence[Chart]]
+    is_heavy: Callable[[RequestT], bool]
+    """False only if the request takes tens of milliseconds. Judge by sizes: read no column."""
+
+    @property
+    def description(self) -> str:
+        return inspect.getdoc(self.function) or self.summary
+
+    def entry(self) -> CatalogueEntry:
+        return CatalogueEntry(name=self.name, summary=self.summary, example=copy.deepcopy(self.example))
+
+    def parse(self, given: object, library: Library | None = None) -> RequestT:
+        """Check a request and resolve its references."""
+        return validate(self.request, given, library)
+
+    def execute(self, request: RequestT, context: Context | None = None) -> ResultT:
+        """Run the function. The result is strict JSON and carries the warnings."""
+        context = context or Context()
+        try:
+            # NumPy's warnings never reach a caller; the checks on the result below do.
+            with np.errstate(all="ignore"):
+                result = self.function(request, context)
+        except ValidationError as error:
+            where = ".".join(map(str, error.errors()[0]["loc"])) or error.title
+            raise NumericalError(f"The figure {where} is out of range. {_CHECK_UNITS}") from error
+        except (OverflowError, ZeroDivisionError, FloatingPointError, np.linalg.LinAlgError) as error:
+            raise NumericalError(f"The arithmetic broke down ({error}). {_CHECK_UNITS}") from error
+        figures = result.model_dump()
+        if undefined := list(_null_undefined(figures)):
+            more = f" and {len(undefined) - 5} more" if len(undefined) > 5 else ""
+            context.warn(
+                "undefined_figure", f"Undefined or infinite, so null: {', '.join(undefined[:5])}{more}."
+            )
+            result = self.result.model_validate(figures)
+        result.warnings = list(context.warnings)
+        return result
+
+
+AnyCalculation = Calculation[Any, Any]
+
+_CHECK_UNITS = "Look for an input that is extremely large or small, or in the wrong unit."
+
+
+def _null_undefined(node: dict[Any, Any] | list[Any], path: str = "") -> Iterator[str]:
+    """Replace NaN and infinity by None, in place, and yield where they were."""
+    for key, value in node.items() if isinstance(node, dict) else enumerate(node):
+        if isinstance(value, float) and not math.isfinite(value):
+            node[key] = None
+            yield f"{path}{key}"
+        elif isinstance(value, dict | list):
+            yield from _null_undefined(value, f"{path}{key}.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Domain:
+    name: str
+    summary: str
+    calculations: Sequence[AnyCalculation]

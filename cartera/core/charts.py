@@ -1,0 +1,89 @@
+"""Charts as data. A calculation says what to draw; the look is decided here, once."""
+
+import html
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+# Okabe and Ito's palette, which colour-blind readers tell apart.
+_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
+
+_TRACES: dict[str, dict[str, Any]] = {
+    "line": {"type": "scatter", "mode": "lines"},
+    "dashed": {"type": "scatter", "mode": "lines", "line": {"dash": "dash"}},
+    "points": {"type": "scatter", "mode": "markers"},
+    "line_points": {"type": "scatter", "mode": "lines+markers"},
+    "stacked": {"type": "scatter", "mode": "lines", "stackgroup": "all", "line": {"width": 0.5}},
+    "bars": {"type": "bar"},
+}
+
+
+@dataclass(frozen=True)
+class Axis:
+    title: str
+    log: bool = False
+    percent: bool = False
+
+
+@dataclass(frozen=True)
+class Series:
+    name: str
+    x: Iterable[float | str | None]
+    y: Iterable[float | None]
+    style: Literal["line", "dashed", "points", "line_points", "stacked", "bars"] = "line"
+    on_right_axis: bool = False
+    colour: int | None = None
+    """Series with the same number share a colour. Default: the next one in the palette."""
+
+
+@dataclass(frozen=True)
+class Chart:
+    name: str
+    title: str
+    x: Axis
+    y: Axis
+    series: Sequence[Series]
+    right: Axis | None = None
+
+    def figure(self) -> dict[str, Any]:
+        """The chart as a Plotly figure in strict JSON."""
+        traces = [_trace(series, position) for position, series in enumerate(self.series)]
+        layout = {
+            "title": {"text": _plain(self.title)},
+            "xaxis": _axis(self.x),
+            "yaxis": _axis(self.y),
+            "showlegend": len(traces) > 1,
+        }
+        if any(isinstance(value, str) for trace in traces for value in trace["x"]):
+            layout["xaxis"] = _axis(self.x) | {"type": "category"}  # Or Plotly reads "007" as a number.
+        if self.right is not None:
+            layout["yaxis2"] = _axis(self.right) | {"overlaying": "y", "side": "right", "showgrid": False}
+        return {"data": traces, "layout": layout}
+
+
+def _trace(series: Series, position: int) -> dict[str, Any]:
+    colour = _COLOURS[(position if series.colour is None else series.colour) % len(_COLOURS)]
+    return _TRACES[series.style] | {
+        "name": _plain(series.name),
+        "x": [_value(value) for value in series.x],
+        "y": [_value(value) for value in series.y],
+        "yaxis": "y2" if series.on_right_axis else "y",
+        "marker": {"color": colour},
+    }
+
+
+def _axis(axis: Axis) -> dict[str, Any]:
+    ticks = {"tickformat": "~%"} if axis.percent else {}
+    return {"title": {"text": _plain(axis.title)}, "type": "log" if axis.log else "linear"} | ticks
+
+
+def _value(value: float | str | None) -> float | str | None:
+    if isinstance(value, str):
+        return _plain(value)
+    return float(value) if value is not None and math.isfinite(value) else None
+
+
+def _plain(text: str) -> str:
+    """Plotly renders some HTML tags in labels, and a label may be a user's text."""
+    return html.escape(text, quote=False)

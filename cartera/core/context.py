@@ -1,0 +1,47 @@
+"""The one object through which a running calculation talks to whoever runs it."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from cartera.core.schema import Notice
+
+
+class Interrupted(BaseException):
+    """Raised out of `Context.progress` to stop a calculation. No ``except Exception`` can swallow it."""
+
+
+class Context:
+    """Collects warnings and passes progress on. `on_progress` stops the work by raising `Interrupted`."""
+
+    def __init__(self, on_progress: Callable[[float], None] | None = None) -> None:
+        self.warnings: list[Notice] = []
+        self._on_progress = on_progress
+        self._done = 0.0
+        self._span = (0.0, 1.0)
+
+    def warn(self, code: str, message: str) -> None:
+        notice = Notice(code=code, message=message)
+        if notice not in self.warnings:
+            self.warnings.append(notice)
+
+    def progress(self, fraction: float) -> None:
+        """Report how much of the current stage is done. It is cheap: call it in every long loop."""
+        start, end = self._span
+        self._done = max(self._done, start + (end - start) * min(fraction, 1.0))
+        self.checkpoint()
+
+    def checkpoint(self) -> None:
+        """Allow a stop here, in a loop whose length is not known."""
+        if self._on_progress is not None:
+            self._on_progress(self._done)
+
+    @contextmanager
+    def stage(self, start: float, end: float) -> Iterator[None]:
+        """Let the code inside count from 0 to 1 while the whole moves from `start` to `end`."""
+        outer = low, high = self._span
+        self._span = (low + (high - low) * start, low + (high - low) * end)
+        try:
+            yield
+        finally:
+            self._span = outer
+        self.progress(end)

@@ -1,0 +1,84 @@
+"""Fields that take stored things by id: ``{"job": id}`` and ``{"dataset": id}``.
+
+A reference is resolved while the request is validated, by the `Library` that the service supplies. The
+calculation only ever sees the value.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Protocol
+
+from pydantic import GetCoreSchemaHandler, ValidationInfo
+from pydantic_core import CoreSchema, core_schema
+
+from cartera.core.errors import InputError, blame
+from cartera.core.schema import Input, Name, Result
+from cartera.core.validation import validate
+
+if TYPE_CHECKING:
+    import polars as pl
+
+
+@dataclass(frozen=True)
+class TableSource:
+    """A table whose size is known before any of it is read."""
+
+    names: Sequence[str]
+    height: int
+    read: "Callable[[str], pl.Series]"
+
+
+class Library(Protocol):
+    """Where stored things are found. Both methods raise `InputError` for an id that cannot be used."""
+
+    def result(self, job_id: str) -> Result: ...
+
+    def table(self, dataset_id: str) -> TableSource: ...
+
+
+def library_of(info: ValidationInfo) -> Library:
+    if info.context is None:
+        raise InputError("An id can only be looked up by the service. Here, give the value itself.")
+    return info.context
+
+
+class JobReference(Input):
+    """Stands for what an earlier job produced."""
+
+    job: Name
+    """The id of a job that has succeeded."""
+    view: Name | None = None
+    """Picks among several: a family of a fit, or a method of a design. Default: the job's main answer."""
+
+
+@dataclass(frozen=True)
+class OrJob:
+    """Annotation of a field that also takes ``{"job": id}``, or in Python an earlier result.
+
+    `kind` is what is asked of that result's `offer`, in words that fit "gives no …".
+    """
+
+    kind: str
+
+    def __get_pydantic_core_schema__(self, source: Any, handler: GetCoreSchemaHandler) -> CoreSchema:
+        value = handler(source)
+        either = core_schema.union_schema([value, handler.generate_schema(JobReference)])
+        return core_schema.with_info_before_validator_function(
+            self._resolve, value, json_schema_input_schema=either
+        )
+
+    def _resolve(self, given: Any, info: ValidationInfo) -> Any:
+        if isinstance(given, Result):
+            result, view = given, None
+        elif isinstance(given, Mapping) and "job" in given:
+            reference = validate(JobReference, given)
+            with blame("job"):
+                result, view = library_of(info).result(reference.job), reference.view
+        else:
+            return given
+        with blame("view"):
+            offered = result.offer(self.kind, view)
+        if offered is None:
+            raise InputError(f"That job gives no {self.kind}. Refer to one that does, or give the value.")
+        # As plain data, so that a law of the wrong family is refused by name like a typed one.
+        return offered.model_dump() if isinstance(offered, Input) else offered

@@ -1,0 +1,106 @@
+"""Base classes and field types of requests and results. A field's docstring is its description."""
+
+from collections.abc import Mapping
+from functools import cache
+from typing import Annotated, Any, Self
+
+from pydantic import AllowInfNan, BaseModel, ConfigDict, Field, ModelWrapValidatorHandler, model_validator
+
+from cartera.core.errors import Fault, InputError, Path, quote, suggest
+
+MOST_FAULTS = 10
+"""How many faults one error lists: a long list of bad items must not come back as a longer answer."""
+
+Positive = Annotated[float, Field(gt=0)]
+NonNegative = Annotated[float, Field(ge=0)]
+Probability = Annotated[float, Field(ge=0, le=1)]
+OpenProbability = Annotated[float, Field(gt=0, lt=1)]
+Name = Annotated[str, Field(min_length=1, max_length=256)]
+
+Figure = Annotated[float, AllowInfNan()] | None
+"""A result that may not exist. NaN and infinity become null, with a warning that names the figure.
+
+Give None to word that warning yourself. In a plain ``float`` result, NaN or infinity refuses the request.
+"""
+
+
+class Schema(BaseModel):
+    """Any part of a request or a result."""
+
+    model_config = ConfigDict(
+        allow_inf_nan=False,
+        use_attribute_docstrings=True,
+        validate_by_name=True,
+        serialize_by_alias=True,
+        defer_build=True,
+    )
+
+
+class Input(Schema):
+    """A request, or a part of one. A validator that raises `InputError` has it placed under its field."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _refuse_slips(cls, given: Any, validate: ModelWrapValidatorHandler[Self]) -> Self:
+        if not isinstance(given, Mapping):
+            return validate(given)
+        fields = _fields_by_key(cls)
+        if unknown := [str(key) for key in given if key not in fields][:MOST_FAULTS]:
+            known = [field.alias or name for name, field in cls.model_fields.items()]
+            raise InputError.of(
+                [Fault((key[:80],), f"Unknown field {quote(key)}. {suggest(key, known)}") for key in unknown]
+            )
+        model = validate(given)
+        for key, value in given.items():
+            _refuse_truth_as_number(value, getattr(model, fields[key]), (key,))
+        return model
+
+    def exactly_one(self, *names: str) -> None:
+        """Refuse the request unless one of these fields, and only one, is given."""
+        given = [name for name in names if getattr(self, name) is not None]
+        if len(given) != 1:
+            found = f"{' and '.join(given)} were given" if given else "none was given"
+            raise InputError(f"Give exactly one of {', '.join(names)}; {found}.", field=(given or names)[0])
+
+
+@cache
+def _fields_by_key(model: type[Input]) -> dict[str, str]:
+    return {key: name for name, field in model.model_fields.items() for key in (name, field.alias) if key}
+
+
+def _refuse_truth_as_number(given: Any, parsed: Any, path: Path) -> None:
+    # Pydantic's strict mode would catch this, but it also refuses 1e6 as a count and NumPy arrays as lists.
+    if isinstance(given, bool) and not isinstance(parsed, bool):
+        raise InputError(f"Give a number, not {str(given).lower()}.", field=path)
+    if isinstance(given, list) and isinstance(parsed, list | tuple):
+        if not {bool, list}.isdisjoint(map(type, given)):
+            for index, (item, parsed_item) in enumerate(zip(given, parsed, strict=False)):
+                _refuse_truth_as_number(item, parsed_item, (*path, index))
+    elif isinstance(given, dict) and isinstance(parsed, dict):
+        for key in given.keys() & parsed.keys():
+            _refuse_truth_as_number(given[key], parsed[key], (*path, key))
+
+
+class Notice(Schema):
+    """A warning: the result stands, but read this before using it."""
+
+    code: str
+    """A stable name for programs, such as `boundary_optimum`."""
+    message: str
+    """What happened and what it means for the figures."""
+
+
+class Result(Schema):
+    """The top of a calculation's result."""
+
+    warnings: list[Notice] = Field(default_factory=list, exclude=True)
+    """Filled from the context. Over HTTP they stand on the job, beside the result."""
+
+    def offer(self, kind: str, view: str | None) -> Any:
+        """What a reference to this result stands for in a field that takes `kind`; None if nothing.
+
+        `view` picks among several, such as one family of a fit. An unknown view is an `InputError`.
+        """
+        return None

@@ -1,0 +1,208 @@
+"""The table that a request carries, and the one way to take checked columns out of it."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import polars as pl
+from pydantic import Field, ModelWrapValidatorHandler, PrivateAttr, ValidationInfo, model_validator
+
+from cartera.core.arrays import Booleans, Floats
+from cartera.core.errors import InputError, LimitError, Path, blame, quote, suggest
+from cartera.core.references import TableSource, library_of
+from cartera.core.schema import Input, Name
+
+MAX_COLUMNS = 2_000
+
+
+class Table(Input):
+    """A table, given in one of three ways. Messages count its rows from 1, without the header."""
+
+    columns: dict[Name, list[Any]] | None = Field(default=None, max_length=MAX_COLUMNS)
+    """Equally long lists of cells, by column name. A cell is a number, text, true, false or null."""
+    rows: list[dict[Name, Any]] | None = None
+    """One object a row, from column name to cell. A name left out is a missing value."""
+    dataset: Name | None = None
+    """The id of an uploaded dataset."""
+
+    _source: TableSource = PrivateAttr()
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _open(cls, given: Any, validate: ModelWrapValidatorHandler["Table"], info: ValidationInfo) -> "Table":
+        if isinstance(given, Table):
+            return validate(given)
+        if isinstance(given, pl.DataFrame):
+            table = cls.model_construct()
+            table._source = TableSource(given.columns, given.height, given.get_column)
+        elif hasattr(given, "iloc") and hasattr(given, "columns"):
+            table = cls.model_construct()
+            table._source = _pandas_source(given)
+        else:
+            table = validate(given)
+            table.exactly_one("columns", "rows", "dataset")
+            table._source = table._given_source(info)
+        if table.height == 0:
+            raise InputError("The table has no rows. Give at least one.")
+        return table
+
+    def _given_source(self, info: ValidationInfo) -> TableSource:
+        if self.dataset is not None:
+            with blame("dataset"):
+                return library_of(info).table(self.dataset)
+        if self.columns is not None:
+            return _columns_source(self.columns)
+        return _rows_source(self.rows or [])
+
+    @property
+    def names(self) -> Sequence[str]:
+        return self._source.names
+
+    @property
+    def height(self) -> int:
+        return self._source.height
+
+    def find(self, name: str) -> str | None:
+        """The column of that name or, failing that, the only one that differs from it in case or padding."""
+        if name in self.names:
+            return name
+        alike = [own for own in self.names if own.strip().casefold() == name.strip().casefold()]
+        return alike[0] if len(alike) == 1 else None
+
+    def column(self, name: str, *, field: str | Path) -> "Column":
+        """`field` is the part of the request that errors about this column point at."""
+        found = self.find(name)
+        if found is None:
+            raise InputError(
+                f"The table has no column {quote(name)}. {suggest(name, self.names)}", field=field
+            )
+        return Column(found, self._source.read(found), field)
+
+
+class Column:
+    """One column. Every refusal names the column, the first bad row and its value."""
+
+    def __init__(self, name: str, cells: pl.Series, field: str | Path) -> None:
+        self.name = name
+        self._cells = cells
+        self._field = field
+
+    def numbers(
+        self,
+        *,
+        above: float | None = None,
+        at_least: float | None = None,
+        at_most: float | None = None,
+        whole: bool = False,
+        allow_missing: bool = False,
+    ) -> Floats:
+        """Finite numbers within the given bounds, read-only. Missing cells, where allowed, are NaN."""
+        values = self._as_floats()
+        missing = np.isnan(values)
+        if not allow_missing:
+            self.refuse_where(missing, "a number")
+        self.refuse_where(np.isinf(values), "a finite number")
+        if above is not None:
+            self.refuse_where(values <= above, f"a number above {above:g}")
+        if at_least is not None:
+            self.refuse_where(values < at_least, f"a number of at least {at_least:g}")
+        if at_most is not None:
+            self.refuse_where(values > at_most, f"a number of at most {at_most:g}")
+        if whole and not self._cells.dtype.is_integer():
+            self.refuse_where((values != np.floor(values)) & ~missing, "a whole number")
+        return values
+
+    def labels(self) -> list[str]:
+        """Every cell as text, none of them missing."""
+        cells = self._cells.fill_nan(None) if self._cells.dtype.is_float() else self._cells
+        self.refuse_where(cells.is_null().to_numpy(), "a value")
+        if cells.dtype.is_float() and ((cells == cells.floor()) & (cells.abs() < 2**53)).all():
+            cells = cells.cast(pl.Int64)  # Spreadsheets hold the code 7 as 7.0.
+        return cells.cast(pl.String).to_list()
+
+    def refuse_where(self, bad: Booleans, wanted: str) -> None:
+        """Refuse the request if any row is `bad`. `wanted` completes "must be …"."""
+        if not bad.any():
+            return
+        row, count = int(bad.argmax()), int(bad.sum())
+        cell = self._cells[row]
+        found = "is missing" if cell is None or cell != cell else f"is {quote(cell)}"
+        others = f"the {count:,} rows like it" if count > 1 else "that row"
+        raise InputError(
+            f"Column {quote(self.name)}, row {row + 1}, {found}, but must be {wanted}. "
+            f"Correct or remove {others}.",
+            field=self._field,
+        )
+
+    def _as_floats(self) -> Floats:
+        cells = self._cells
+        if cells.dtype.is_numeric() or cells.dtype in (pl.Boolean, pl.Null):
+            return cells.cast(pl.Float64).to_numpy()
+        if cells.dtype not in (pl.String, pl.Categorical, pl.Enum):
+            self.refuse_where(cells.is_not_null().to_numpy(), "a number")
+            return np.full(len(cells), np.nan)
+        text = cells.cast(pl.String).str.strip_chars().replace("", None)
+        values = text.cast(pl.Float64, strict=False)
+        self.refuse_where((values.is_null() & text.is_not_null()).to_numpy(), "a number")
+        return values.to_numpy()
+
+
+def _columns_source(columns: Mapping[str, list[Any]]) -> TableSource:
+    first = next(iter(columns), None)
+    height = 0 if first is None else len(columns[first])
+    for name, cells in columns.items():
+        if len(cells) != height:
+            raise InputError(
+                f"It has {len(cells):,} cells, but {quote(first)} has {height:,}. Make them equally long.",
+                field=("columns", name),
+            )
+        if (row := _first_nested(cells)) is not None:
+            raise InputError(_NOT_A_CELL, field=("columns", name, row))
+    return TableSource(list(columns), height, lambda name: _series(columns[name]))
+
+
+def _rows_source(rows: list[dict[str, Any]]) -> TableSource:
+    names = list(dict.fromkeys(name for row in rows for name in row))
+    if len(names) > MAX_COLUMNS:
+        raise LimitError(f"The limit is {MAX_COLUMNS:,} columns; there are {len(names):,}.", field="rows")
+    for index, row in enumerate(rows):
+        if (position := _first_nested(list(row.values()))) is not None:
+            raise InputError(_NOT_A_CELL, field=("rows", index, list(row)[position]))
+    return TableSource(names, len(rows), lambda name: _series([row.get(name) for row in rows]))
+
+
+def _pandas_source(frame: Any) -> TableSource:
+    names = [str(name) for name in frame.columns]
+    if len(set(names)) < len(names):
+        raise InputError("The frame has two columns of one name. Rename one of them.")
+
+    def read(name: str) -> pl.Series:
+        # By way of NumPy, because Polars' own converter needs pyarrow for text.
+        cells = frame.iloc[:, names.index(name)]
+        if isinstance(cells.dtype, np.dtype) and cells.dtype.kind in "biuf":
+            return pl.Series(cells.to_numpy())
+        return _series(cells.astype(object).where(cells.notna(), None).tolist())
+
+    return TableSource(names, len(frame), read)
+
+
+_NOT_A_CELL = "A cell holds one value. Give a number, text, true, false or null."
+
+
+def _first_nested(cells: list[Any]) -> int | None:
+    if {list, dict}.isdisjoint(map(type, cells)):
+        return None
+    return next(index for index, cell in enumerate(cells) if isinstance(cell, list | dict))
+
+
+def _series(cells: list[Any]) -> pl.Series:
+    """Cells of mixed kinds become text, so that a stray word is reported with its row and never lost."""
+    kinds = set(map(type, cells)) - {type(None)}
+    try:
+        if kinds == {bool}:
+            return pl.Series(cells, dtype=pl.Boolean)
+        if kinds <= {int, float}:
+            return pl.Series(cells, dtype=pl.Int64 if kinds == {int} else pl.Float64)
+    except (OverflowError, TypeError):
+        pass  # An integer beyond 64 bits keeps its digits as text.
+    return pl.Series([None if cell is None else str(cell) for cell in cells], dtype=pl.String)

@@ -1,0 +1,1 @@
+"""Probability laws, in the one vocabulary that every route takes and every fit returns."""

@@ -1,0 +1,1 @@
+"""The service around the compute package: HTTP, workers and the database."""

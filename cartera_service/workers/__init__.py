@@ -1,0 +1,1 @@
+"""Run stored jobs, in an embedded pool or on Celery."""
