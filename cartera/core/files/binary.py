@@ -1,0 +1,145 @@
+"""Workbooks and Parquet, which are decoded in a child process.
+
+Their decoders allocate whatever a file declares, and a failed allocation aborts the process. A small file
+can declare billions of cells, so the child has a cap on its memory, and its death is only a refusal.
+"""
+
+import io
+import json
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from cartera.core.errors import InputError, LimitError, quote, suggest
+from cartera.core.files.containers import open_zip
+from cartera.core.files.dates import as_dates_if_midnight
+from cartera.core.files.delimited import SPARE_ROWS, Grid, split
+from cartera.core.files.header import clean_names
+from cartera.core.files.layout import NO_ROWS, name_columns
+from cartera.core.files.options import Reading
+
+_CHILD = Path(__file__).with_name("child.py")
+_BASE_MEMORY = 2**29
+_MEMORY_PER_BYTE = 32
+_MOST_SECONDS = 300
+# An error value, or a formula that was never calculated. The decoder gives both as empty cells.
+_NO_VALUE = re.compile(rb' t="e"|</f>(?:<v ?/>|<v></v>)?</c>')
+
+
+def read_sheet(content: bytes, reading: Reading) -> Grid:
+    size = len(content) if reading.report.format == "xls" else _inspect_parts(content, reading)
+    memory = min(_MEMORY_PER_BYTE * size, reading.limits.max_inflated_bytes)
+    facts, text = _decode(content, memory, reading)
+    sheet, sheets = facts.get("sheet"), facts["sheets"]
+    if sheet is None and (wanted := reading.options.sheet):
+        raise InputError(f"There is no sheet {quote(wanted)}. {suggest(wanted, sheets)}", field="sheet")
+    if not text:
+        raise InputError(NO_ROWS, field="sheet")
+    reading.report.sheet = sheet
+    if others := facts.get("others"):
+        reading.warn(
+            "several_sheets",
+            f"Sheet {quote(sheet)} was read, and not {', '.join(map(quote, others[:10]))}. "
+            "Give sheet to read another.",
+        )
+    return split(text, ",", reading.limits)
+
+
+def read_parquet(content: bytes, reading: Reading) -> pl.DataFrame:
+    _, table = _decode(content, _BASE_MEMORY + 2 * reading.limits.max_inflated_bytes, reading)
+    frame = pl.read_ipc_stream(io.BytesIO(table))
+    if frame.is_empty():
+        raise InputError(NO_ROWS)
+    if frame.width > 1 and frame.schema.get("__index_level_0__") == pl.Int64:
+        frame = frame.select("__index_level_0__", pl.exclude("__index_level_0__"))
+    columns = [_plain_type(column, reading).alias(str(at)) for at, column in enumerate(frame.iter_columns())]
+    return name_columns(pl.DataFrame(columns), clean_names(frame.columns), reading)
+
+
+def _decode(content: bytes, memory: int, reading: Reading) -> tuple[dict[str, Any], bytes]:
+    kind, limits = reading.report.format, reading.limits
+    request = {
+        "format": kind,
+        "sheet": reading.options.sheet,
+        "memory": _BASE_MEMORY + memory,
+        "rows": limits.max_rows + SPARE_ROWS,
+        "columns": limits.max_columns,
+        "bytes": limits.max_inflated_bytes,
+    }
+    try:
+        child = subprocess.run(
+            [sys.executable, "-P", _CHILD, json.dumps(request)],
+            input=content,
+            capture_output=True,
+            timeout=_MOST_SECONDS,
+            env=os.environ | {"POLARS_MAX_THREADS": "2", "RUST_BACKTRACE": "0"},
+            check=False,
+        )
+    except subprocess.TimeoutExpired:
+        raise LimitError(f"The file takes over {_MOST_SECONDS} s to read. Save it as CSV.") from None
+    if child.returncode:
+        if re.search(rb"memory allocation of|MemoryError", child.stderr):
+            raise LimitError(
+                f"The {kind} file spans more cells than fit in memory, or is damaged. "
+                "Delete any stray cell far from the table, or save the table as CSV."
+            )
+        raise InputError(
+            f"The {kind} file is cut short, damaged, locked with a password or holds no table. "
+            "Save it again, or send it as CSV."
+        )
+    line, _, table = child.stdout.partition(b"\n")
+    facts = json.loads(line)
+    limits.check_shape(*facts.get("shape", (0, 0)), spare_rows=SPARE_ROWS)
+    limits.check_bytes(facts.get("bytes", 0))
+    if nested := facts.get("nested"):
+        raise InputError(
+            f"Column {quote(nested[0])} is of type {quote(nested[1])}. A cell must be a number, text, "
+            "true or false, or a date. Convert the column or leave it out."
+        )
+    return facts, table
+
+
+def _inspect_parts(content: bytes, reading: Reading) -> int:
+    """The unpacked size of a zipped workbook. Reading its sheets through also checks their checksums."""
+    lacks_values = False
+    with open_zip(content) as archive:
+        for part in archive.infolist():
+            if part.filename.startswith("xl/worksheets/") and part.filename.endswith(".xml"):
+                with archive.open(part) as sheet:
+                    while block := sheet.read(2**22) + sheet.readline(256):
+                        if b' t="e"' in block or b"</f>" in block:
+                            lacks_values = lacks_values or bool(_NO_VALUE.search(block))
+        size = sum(part.file_size for part in archive.infolist())
+    if lacks_values:
+        reading.warn(
+            "cells_without_value",
+            "The workbook has errors such as #DIV/0!, or formulas that were never calculated. "
+            "Any in the table were read as missing values.",
+        )
+    return size
+
+
+def _plain_type(column: pl.Series, reading: Reading) -> pl.Series:
+    dtype = column.dtype
+    if dtype.is_integer() or (isinstance(dtype, pl.Decimal) and not dtype.scale):
+        whole = column.cast(pl.Int64, strict=False)
+        return whole if whole.null_count() == column.null_count() else column.cast(pl.String)
+    if dtype.is_numeric():
+        # By way of text, a single-precision 0.1 stays 0.1.
+        return (column if dtype == pl.Float64 else column.cast(pl.String)).cast(pl.Float64).fill_nan(None)
+    if dtype not in (pl.Date, pl.Datetime):
+        return column if dtype == pl.Boolean else column.cast(pl.String)
+    if not column.dt.year().is_between(1, 9999).fill_null(column.is_null()).all():
+        raise InputError(f"Column {quote(column.name)} has a date outside the years 1 to 9999. Correct it.")
+    if not isinstance(dtype, pl.Datetime):
+        return column
+    if dtype.time_zone not in (None, "UTC"):
+        reading.warn("assumed_date", f"Column {quote(column.name)}: Times with a zone were moved to UTC.")
+    return as_dates_if_midnight(
+        column.to_physical().cast(pl.Datetime(dtype.time_unit)).cast(pl.Datetime("us"))
+    )

@@ -1,0 +1,175 @@
+"""Give each column of text its type, judged on all of its cells."""
+
+from dataclasses import dataclass
+
+import polars as pl
+
+from cartera.core.errors import InputError, quote, suggest
+from cartera.core.files.dates import assumptions, read_dates
+from cartera.core.files.numbers import are_codes, read_numbers, read_plain
+from cartera.core.files.options import Reading
+
+# No dash: in accounts it stands for zero.
+MISSING = frozenset(
+    "NA na N/A n/a N.A. n.a. #N/A #N/D <NA> NaN nan NAN NaT NULL null Null None \\N .".split()  # noqa: SIM905
+)
+_TRUTHS = dict.fromkeys(("true", "yes", "sí", "si", "verdadero", "oui", "vrai", "ja", "wahr"), True)
+_TRUTHS |= dict.fromkeys(("false", "no", "falso", "non", "faux", "nein", "falsch"), False)
+_SAMPLE = 500
+
+
+@dataclass(frozen=True)
+class _Column:
+    name: str
+    values: dict[str, pl.Series]
+    """The values under each convention that fits all cells, or under "" if no convention matters."""
+    option: str = ""
+    """The option that chooses among the conventions."""
+    example: str = ""
+    """A cell that the conventions read differently, with its row."""
+
+
+def type_columns(cells: pl.DataFrame, reading: Reading) -> pl.DataFrame:
+    """Empties `cells` as it goes, so that a large table is not held twice."""
+    as_text = _text_columns(cells.columns, reading.options.text_columns or "")
+    if reading.report.format == "parquet":
+        return cells.cast(dict.fromkeys(as_text, pl.String))
+    columns = [
+        _Column(name, {"": cells.drop_in_place(name)})
+        if name in as_text
+        else _read_column(cells.drop_in_place(name), reading)
+        for name in cells.columns
+    ]
+    reading.report.decimal = _settle(columns, "decimal", reading)
+    reading.report.date_order = _settle(columns, "date_order", reading)
+    return pl.DataFrame({column.name: next(iter(column.values.values())) for column in columns})
+
+
+def _text_columns(names: list[str], given: str) -> set[str]:
+    wanted = [given] if given in names else [name.strip() for name in given.split(",") if name.strip()]
+    for name in wanted:
+        if name not in names:
+            raise InputError(
+                f"The file has no column {quote(name)}. {suggest(name, names)}", field="text_columns"
+            )
+    return set(wanted)
+
+
+def _read_truths(cells: pl.Series) -> dict[str, pl.Series]:
+    return {"": cells.str.to_lowercase().replace_strict(_TRUTHS, default=None, return_dtype=pl.Boolean)}
+
+
+_KINDS = (
+    ("numbers", "decimal", read_numbers),
+    ("dates", "date_order", read_dates),
+    ("yes or no", "", _read_truths),
+)
+
+
+def _read_column(cells: pl.Series, reading: Reading) -> _Column:
+    text = _Column(cells.name, {"": cells})
+    plain = _allowed(read_plain(cells), "decimal", reading)
+    if not plain and (missing := cells.is_in(MISSING)).any():
+        cells = cells.set(missing.fill_null(False), None)
+        plain = _allowed(read_plain(cells), "decimal", reading)
+    if cells.null_count() == len(cells):
+        return text
+    if plain:
+        return text if are_codes(cells, *plain.values()) else _Column(cells.name, plain, "decimal")
+    sample = cells.drop_nulls().gather_every(cells.count() // _SAMPLE + 1)
+    for kind, option, read in _KINDS:
+        # The sample only spares the work on a column that is plainly something else.
+        if any(2 * values.count() >= len(sample) for values in read(sample).values()):
+            return _fit(cells, read(cells), kind, option, reading) or text
+    return text
+
+
+def _allowed(values: dict[str, pl.Series], option: str, reading: Reading) -> dict[str, pl.Series]:
+    """Leave out the conventions that an option rules out. A workbook's own numbers always have a point."""
+    given = getattr(reading.options, option, None)
+    if given is None:
+        return values
+    allowed = {"", given} if reading.report.format == "csv" else {"", given, "."}
+    return {convention: series for convention, series in values.items() if convention in allowed}
+
+
+def _fit(
+    cells: pl.Series, values: dict[str, pl.Series], kind: str, option: str, reading: Reading
+) -> _Column | None:
+    """None if the column stays text."""
+    values = _allowed(values, option, reading)
+    best = max(values.values(), key=pl.Series.count)
+    if kind == "numbers" and are_codes(cells, best):
+        return None
+    if best.count() < cells.count():
+        if kind != "yes or no":  # "yes, no, unknown" is an ordinary factor.
+            _warn_of_strays(cells, best, kind, reading)
+        return None
+    if kind == "dates":
+        for assumption in assumptions(cells):
+            reading.warn("assumed_date", f"Column {quote(cells.name)}: {assumption}")
+    fitting = {convention: series for convention, series in values.items() if series.count() == best.count()}
+    if len(fitting) == 1:
+        return _Column(cells.name, fitting, option)
+    first, second = fitting.values()
+    if (first == second).all():
+        return _Column(cells.name, {"": best})
+    row = (first != second).arg_true()[0]
+    return _Column(cells.name, fitting, option, f"row {row + 1:,}, is {quote(cells[row])}")
+
+
+def _warn_of_strays(cells: pl.Series, values: pl.Series, kind: str, reading: Reading) -> None:
+    rows = (values.is_null() & cells.is_not_null()).arg_true()
+    others = f", and {len(rows) - 1:,} more do not fit" if len(rows) > 1 else ""
+    reading.warn(
+        "stray_text",
+        f"Column {quote(cells.name)} looks like {kind}, but row {rows[0] + 1:,} is "
+        f"{quote(cells[rows[0]])}{others}. It was kept as text; correct it to use it as {kind}.",
+    )
+
+
+def _settle(columns: list[_Column], option: str, reading: Reading) -> str | None:
+    """Leave one reading in each doubtful column. Returns the file's convention, if it has just one."""
+    columns = [column for column in columns if column.option == option and "" not in column.values]
+    shown = {next(iter(column.values)): column.name for column in columns if len(column.values) == 1}
+    if reading.report.format != "csv":
+        shown.pop(".", None)  # Cells that are numbers say nothing about numbers typed as text.
+    if len(shown) > 1:
+        found = " and ".join(f"{quote(name)} as {option}={key}" for key, name in shown.items())
+        reading.warn("mixed_conventions", f"The columns are not written alike. Check them: it read {found}.")
+    used = set(shown)
+    for column in columns:
+        if len(column.values) > 1:
+            chosen = getattr(reading.options, option) or _infer(column, set(shown), reading)
+            column.values.pop(next(key for key in column.values if key != chosen))
+            used.add(chosen)
+    return used.pop() if len(used) == 1 else None
+
+
+def _infer(column: _Column, shown: set[str], reading: Reading) -> str:
+    """The convention of a column that fits both, from the other columns or else from the separator."""
+    where = f"Column {quote(column.name)}, {column.example}"
+    if column.option == "date_order":
+        if len(shown) == 1:
+            return shown.pop()
+        raise InputError(
+            f"{where}, and nothing in the file settles whether the day or the month comes first. "
+            "Give date_order=dmy or date_order=mdy.",
+            field="date_order",
+        )
+    separator, has_points = reading.report.separator, "." in column.example
+    # Between commas a point is a decimal point, so one column of "1,2" cannot make thousands of 1.234.
+    if len(shown) == 1 and not (shown == {","} and separator == "," and has_points):
+        return shown.pop()
+    if not shown and has_points and separator in (",", "none"):
+        return "."
+    if not shown and separator == ",":
+        reading.warn(
+            "assumed_decimal", f"{where}. Its comma was read as a thousands mark; if not, give decimal=comma."
+        )
+        return "."
+    raise InputError(
+        f"{where}, and nothing in the file settles whether that mark is for decimals or thousands. "
+        "Give decimal=point or decimal=comma.",
+        field="decimal",
+    )

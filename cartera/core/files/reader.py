@@ -1,0 +1,47 @@
+"""The way from a file to a table: unpack, split into cells, find the table, give each column its type."""
+
+from pathlib import Path
+
+import polars as pl
+
+from cartera.core.errors import InputError
+from cartera.core.files.binary import read_parquet, read_sheet
+from cartera.core.files.columns import type_columns
+from cartera.core.files.containers import unpack
+from cartera.core.files.decoding import as_utf8
+from cartera.core.files.delimited import read_grid
+from cartera.core.files.layout import find_table
+from cartera.core.files.options import Reading, ReadLimits, ReadOptions, ReadReport
+from cartera.core.files.totals import settle_totals, warn_of_bare_total
+
+_NO_OPTIONS = ReadOptions()
+_USUAL_LIMITS = ReadLimits()
+
+
+def read_table(
+    path: Path, options: ReadOptions = _NO_OPTIONS, limits: ReadLimits = _USUAL_LIMITS
+) -> tuple[pl.DataFrame, ReadReport]:
+    """Read a CSV file, workbook or Parquet file, or raise an `InputError` that says why not.
+
+    The frame has at least one row, unique and trimmed names, and only Int64, Float64, Boolean, String,
+    Date and Datetime columns. A missing value is null, never NaN; infinity stays.
+    """
+    reading = Reading(options, limits, ReadReport(format="csv"))
+    try:
+        table = settle_totals(_read_cells(path, reading), reading)
+        limits.check_shape(*table.shape)
+        table = type_columns(table, reading)
+        warn_of_bare_total(table, reading)
+    except (pl.exceptions.PolarsError, pl.exceptions.PanicException) as error:
+        raise InputError("The file cannot be read as a table. Export it again as CSV.") from error
+    return table, reading.report
+
+
+def _read_cells(path: Path, reading: Reading) -> pl.DataFrame:
+    content = unpack(path, reading)
+    if reading.report.format == "parquet":
+        return read_parquet(content, reading)
+    if reading.report.format != "csv":
+        return find_table(read_sheet(content, reading), reading)
+    content = as_utf8(content, reading)
+    return find_table(read_grid(content, reading), reading)
