@@ -1,0 +1,36 @@
+"""Information criteria, and the ranking of fitted models by them. Lower is better."""
+
+import math
+from collections.abc import Mapping
+from typing import Literal, NamedTuple, TypeVar
+
+from cartera.core.likelihood import as_good
+
+Criterion = Literal["aic", "bic"]
+KeyT = TypeVar("KeyT")
+
+
+class Score(NamedTuple):
+    log_likelihood: float
+    free_parameters: int
+    observations: float
+
+    @property
+    def aic(self) -> float:
+        return 2 * self.free_parameters - 2 * self.log_likelihood
+
+    @property
+    def bic(self) -> float:
+        return self.free_parameters * math.log(self.observations) - 2 * self.log_likelihood
+
+
+def rank(scores: Mapping[KeyT, Score], criterion: Criterion) -> list[KeyT]:
+    """The keys, best first. A tie goes to fewer parameters, and then to the earlier key."""
+    left = {key: score.aic if criterion == "aic" else score.bic for key, score in scores.items()}
+    ranking = []
+    while left:
+        lowest = min(left.values())
+        tied = [key for key, value in left.items() if as_good(-value, -lowest)]
+        ranking.append(min(tied, key=lambda key: scores[key].free_parameters))
+        del left[ranking[-1]]
+    return ranking
