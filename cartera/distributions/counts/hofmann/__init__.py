@@ -1,0 +1,1 @@
+"""The Hofmann family: the mixed Poisson laws whose frequencies follow a Tweedie law."""
