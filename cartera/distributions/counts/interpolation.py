@@ -1,7 +1,7 @@
 """Many values of a costly analytic function from a few.
 
-Where points crowd into a cell, the function is computed at fixed anchors and a polynomial gives the rest. Each
-polynomial is checked, and a point for which it is not right to about 1e-12 is computed directly.
+Where points crowd into a cell, the function is computed at fixed anchors and a polynomial gives the rest.
+Each polynomial is checked, and a point for which it is not right to about 1e-12 is computed directly.
 """
 
 from collections.abc import Callable
@@ -72,7 +72,7 @@ def _by_octave(
 
 
 def _crowds(keys: Integers, least: int) -> tuple[Integers, Integers, Integers]:
-    """Number the cells with at least `least` rows. Gives each row's cell, a row of each cell, and their rows."""
+    """Number the cells with `least` rows or more. Gives each row's cell, a row of each, and their rows."""
     if keys.max() > 4 * keys.size:
         keys = np.unique(keys, return_inverse=True)[1]
     is_crowded = np.bincount(keys) >= least

@@ -83,9 +83,9 @@ def log_poisson(counts: Floats, mean: Floats) -> Floats:
     return values
 
 
-def log_gamma_of_log(log_relative: Floats, shape: float) -> Floats:
+def log_gamma_of_log(log_relative: Floats, shape: Numbers) -> Floats:
     """The log density of ln(G/E G), for a gamma variable G."""
-    return math.log(shape) - _log_stirling_factor(shape) - shape * exp_remainder(log_relative)
+    return np.log(shape) - _log_stirling_factor(shape) - shape * exp_remainder(log_relative)
 
 
 def log_binomial_term(hits: Numbers, misses: Numbers, p: Numbers, q: Numbers, excess: Numbers) -> Floats:

@@ -71,7 +71,7 @@ class PoissonLognormal(MixedPoisson):
 
     def _log_generating(self, offset: Complexes, exposure: float) -> Complexes:
         def log_laplace(logs: Complexes) -> Complexes:
-            return _log_laplace(self._median * np.exp(logs), self.log_sd)
+            return _log_laplace(np.exp(logs + math.log(self._median)), self.log_sd)
 
         return log_generating_by_parts(
             offset, exposure, self._integrate, partial(over_half_plane, log_laplace)

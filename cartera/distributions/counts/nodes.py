@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cartera.core.arrays import Floats, Integers
+from cartera.core.arrays import Booleans, Floats, Integers
 from cartera.core.errors import LimitError
 from cartera.distributions.counts.base import MixingNodes
 from cartera.distributions.counts.kernels import log_shares
@@ -52,7 +52,7 @@ class Mixing:
 def discrete_nodes(frequencies: Floats, weights: Floats, *, accurate: bool = True) -> MixingNodes:
     """Sort, merge equal frequencies and drop those with no weight."""
     distinct, places = np.unique(frequencies[weights != 0], return_inverse=True)
-    return MixingNodes(distinct, np.bincount(places, weights[weights != 0]), accurate)
+    return MixingNodes(distinct, np.bincount(places, weights[weights != 0]).astype(float), accurate)
 
 
 def continuous_nodes(mixing: Mixing, moments: Moments) -> MixingNodes:
@@ -96,7 +96,7 @@ def _grid(mixing: Mixing, low: float) -> tuple[Floats, Floats]:
     if not last - first < MOST_MIXING_NODES:
         raise LimitError(
             f"The mixing law has more detail than the limit of {MOST_MIXING_NODES:,} nodes can follow. "
-            "Use the family that it is close to: for a huge Hofmann shape, neyman_type_a."
+            "Use a simpler family that is close to it."
         )
     ranks = np.arange(math.ceil(first), math.floor(last)) + _PHASE
     unit = min(mixing.width, 1.0)
@@ -105,24 +105,27 @@ def _grid(mixing: Mixing, low: float) -> tuple[Floats, Floats]:
         reached, density = rank(mixing.centre + unit * np.sinh(spread))
         return reached - ranks[rows], density * unit * np.cosh(spread)
 
-    ends = np.arcsinh((np.array([low, mixing.high]) - mixing.centre) / unit)
-    table = np.linspace(*ends, 200)
+    least, most = (math.asinh((place - mixing.centre) / unit) for place in (low, mixing.high))
+    table = np.linspace(least, most, 200)
     guess = np.interp(ranks, rank(mixing.centre + unit * np.sinh(table))[0], table)
-    places = mixing.centre + unit * np.sinh(solve_increasing(miss, guess, *ends))
+    places = mixing.centre + unit * np.sinh(solve_increasing(miss, guess, least, most))
     return places, 1 / rank(places)[1]
 
 
-def _needed(places: Floats, log_weights: Floats) -> np.ndarray:
-    """Keep what counts towards the mass, the variance or, up to 1e8 means, the moments of a Gauss rule."""
+def _needed(places: Floats, log_weights: Floats) -> Booleans:
+    """Keep what counts towards mass, mean and variance or, up to 1e8 means, the moments of a Gauss rule."""
 
-    def counts(order: int, among: np.ndarray, depth: float) -> np.ndarray:
+    def counts(order: int, among: Booleans, depth: float) -> Booleans:
         terms = np.where(among, log_weights + order * places, -np.inf)
         return among & (terms > terms.max() - depth)
 
     usable = ~(log_weights < -700)
     moderate = usable & (places < math.log(1e8))
     return np.isnan(log_weights) | (
-        counts(0, moderate, 90) | counts(_HIGHEST_MOMENT, moderate, 40) | counts(2, usable, 40)
+        counts(0, usable, 90)
+        | counts(1, usable, 40)
+        | counts(2, usable, 40)
+        | counts(_HIGHEST_MOMENT, moderate, 40)
     )
 
 

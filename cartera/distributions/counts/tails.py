@@ -1,7 +1,7 @@
 """ln P(N >= count), for counts >= 1, of the Poisson, binomial and negative binomial laws.
 
-SciPy's incomplete gamma and beta functions serve the body. In the far tail, where they underflow or stop short,
-the tail is the first probability times a continued fraction.
+SciPy's incomplete gamma and beta functions serve the body. In the far tail, where they underflow or stop
+short, the tail is the first probability times a continued fraction.
 """
 
 import numpy as np

@@ -68,7 +68,9 @@ class _ZeroInflated(MixedPoisson):
         if self.zero_weight == 0:
             return logs
         weights = np.array([self.zero_weight, 1 - self.zero_weight])
-        return log_average(np.stack([np.zeros_like(logs), logs]), weights)
+        both = np.zeros_like(logs, shape=(2, logs.size))
+        both[1] = logs
+        return log_average(both, weights)
 
 
 class ZeroInflatedPoisson(_ZeroInflated):

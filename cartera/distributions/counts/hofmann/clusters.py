@@ -7,22 +7,28 @@ import math
 from collections.abc import Callable
 
 import numpy as np
+from numpy.polynomial.hermite_e import hermegauss
 
 from cartera.core.arrays import Floats, Integers
+from cartera.distributions.counts.base import MixingNodes
 from cartera.distributions.counts.hofmann.tweedie import Tweedie
 from cartera.distributions.counts.kernels import (
     draw_poisson,
     exp_remainder,
+    log_gamma_of_log,
     log_negative_binomial_term,
     log_poisson_term,
 )
-from cartera.distributions.counts.nodes import DEPTH, Mixing
+from cartera.distributions.counts.nodes import DEPTH, Mixing, discrete_nodes
 from cartera.distributions.counts.quadrature import first_beyond, log_concave_integral, solve_increasing
 from cartera.distributions.counts.tails import log_negative_binomial_tail
 
 _SMOOTH_FROM = 7.0
 """From this standard deviation a sum over whole numbers equals the integral."""
 _LARGEST_PLACE = 300.0
+_NODES_PER_SPREAD = 24
+SEPARATE_FROM = 5000.0
+"""Past this shape each cluster is so narrow that one grid for all of them would be mostly gaps."""
 
 
 def log_probability(law: Tweedie, counts: Floats, exposure: Floats) -> Floats:
@@ -48,18 +54,13 @@ def log_at_least(law: Tweedie, counts: Floats, exposure: Floats) -> Floats:
 
 def log_density_of_log(law: Tweedie, places: Floats) -> Floats:
     """Of ln(Λ/mean)."""
-    size, total = law.shape - 1, law.mean / law.scale
+    size, rate = law.shape - 1, law.cluster_rate
     # Far out the density is its leading exponential, and the number of clusters would overflow.
     held = np.minimum(places, _LARGEST_PLACE)
-    scaled, surplus = total * np.exp(held), total * np.expm1(held)
 
     def log_term(rows: Integers, clusters: Floats, excess: Floats) -> Floats:
-        shape = clusters * size
-        term = log_poisson_term(shape, scaled[rows], excess * size - surplus[rows])
-        return np.log(shape) + np.where(held[rows] > -_LARGEST_PLACE, term, log_tiny(shape, rows))
-
-    def log_tiny(shape: Floats, rows: Integers) -> Floats:
-        return log_poisson_term(shape, shape, 0.0) - shape * exp_remainder(held[rows] + np.log(total / shape))
+        share = np.where(clusters > rate / 2, np.log1p(excess / rate), np.log(clusters / rate))
+        return log_gamma_of_log(held[rows] - share, clusters * size)
 
     values = _log_sum(law, log_term, held * size / law.shape, np.full(places.size, size), cost=3)
     return np.where(places > held, -law.rate_function(places), values)
@@ -126,6 +127,27 @@ def mixing(law: Tweedie) -> Mixing:
         longest_step=longest_step,
         zero_mass=math.exp(-rate),
     )
+
+
+def nodes_by_cluster(law: Tweedie) -> MixingNodes:
+    """A short Gauss rule for each number of clusters; for every so many, if their Poisson law is wide."""
+    size, rate = law.shape - 1, law.cluster_rate
+    spread = math.sqrt(rate)
+    if spread < 2 * _NODES_PER_SPREAD:
+        clusters = np.arange(max(math.floor(rate - 14 * spread), 1), rate + 14 * spread + 60)
+        excess, order = clusters - rate, 8 if rate < 50 else 3
+    else:
+        excess = np.arange(-14 * _NODES_PER_SPREAD, 14 * _NODES_PER_SPREAD + 1) * spread / _NODES_PER_SPREAD
+        clusters, order = rate + excess, 3
+    # A gamma variable of so large a shape is a point, to the last bit.
+    normal, shares = hermegauss(order if size < 1e40 else 1)
+    shapes = size * clusters[:, None]
+    places = normal / np.sqrt(shapes)
+    shares = shares * np.exp(normal**2 / 2 - shapes * exp_remainder(places))
+    chances = np.exp(log_poisson_term(clusters, rate, excess))
+    weights = shares * (chances / shares.sum(axis=1) * -math.expm1(-rate) / chances.sum())[:, None]
+    frequencies = law.mean / rate * clusters[:, None] * np.exp(places)
+    return discrete_nodes(np.append(0.0, frequencies), np.append(math.exp(-rate), weights))
 
 
 def sample(law: Tweedie, generator: np.random.Generator, size: int) -> Floats:

@@ -6,8 +6,8 @@ Cauchy's integral of G(z)/z^k is taken along the path of steepest descent, where
     P(N >= k) = (1/π) ∫ arg(z - 1)·(-dF)·e^F, plus 1 - e^F(saddle) if the saddle lies below 1.
 
 A point z of the path makes a triangle with 0 and with the branch point of G. Its angles there are `origin`
-(which is arg z) and `branch`, and `apex` at z. In either angle alone the path has corners, for shapes near 0 or
-near 1, so it is followed by gauge = origin/√(apex·(2π - apex)). The work does not grow with the count.
+(which is arg z) and `branch`, and `apex` at z. In either angle alone the path has corners, for shapes near 0
+or near 1, so it is followed by gauge = origin/√(apex·(2π - apex)). The work does not grow with the count.
 """
 
 from typing import NamedTuple
@@ -49,7 +49,7 @@ class _Triangle(NamedTuple):
         return _sine(origin, branch + apex), _sine(branch, origin + apex), _sine(apex, origin + branch)
 
     def split(self, share: float) -> tuple[Floats, Floats, Floats]:
-        """With the branch angle split in `share` and the rest: sin and cot of the rest, sin(origin + share)."""
+        """Split the branch angle into a share and the rest: sin(rest), cot(rest), sin(origin + share)."""
         origin, branch, apex = self
         part, rest = share * branch, (1 - share) * branch
         sine = _sine(rest, origin + apex + part)
@@ -110,7 +110,7 @@ class _Path:
         return _Triangle.at(gauge, log_odds.reshape(gauge.shape))
 
     def height(self, rows: Integers, log_near: Floats, log_far: Floats, branch: Floats) -> tuple[Floats, ...]:
-        """F, ln|z| and arg(z - 1), given z's distances from 0 and the branch point, relative to theirs."""
+        """F, ln|z| and Re z - 1, given z's distances from 0 and the branch point, relative to theirs."""
         scale = self.scale[rows]
         log_base = self.log_base[rows] + log_far - 1j * branch
         # Near 1, z is taken from the same number as G, so that their rounding errors cancel.
@@ -118,7 +118,7 @@ class _Path:
         log_size = log_near + np.log1p(1 / scale)
         log_size = np.where(np.abs(offset) < 0.5, special.log1p(offset).real, log_size)
         height = -self.law.complex_exponent(log_base).real - self.counts[rows] * log_size
-        return height, log_size, np.abs(np.angle(offset))
+        return height, log_size, offset.real
 
     def log_integral(self, inner: Floats, *, tail: bool) -> Floats:
         """Over v, where gauge = inner·sinh v: even steps near the saddle, geometric ones beyond."""
@@ -140,13 +140,17 @@ class _Path:
         sin_origin, sin_branch, sin_apex = triangle.sines()
         sine, cotangent, sin_turn = triangle.split(shape)
         log_near, log_far = np.log(sin_branch / sin_apex), np.log(sin_origin / sin_apex)
-        height, _, bearing = self.height(rows, log_near, log_far, branch)
+        # Close to Poisson the branch point is so far off that all of z lies in the last digits of that ratio.
+        closer = sin_branch * np.cos(origin) / sin_origin - 2 * np.sin(branch / 2) ** 2
+        log_far = np.where(np.abs(log_far) < 0.1, -np.log1p(closer), log_far)
+        height, log_size, past_one = self.height(rows, log_near, log_far, branch)
         series = origin**2 * polynomial(origin**2, _COTANGENT_SERIES)
         bend = np.where(origin < 0.1, series, 1 - origin * np.cos(origin) / sin_origin)
         closing = (shape + power * (bend + origin * cotangent)) * sine * sin_apex / (power * sin_turn)
         weight = height + np.log(origin / (1 + closing / triangle.leverage()))
         if not tail:
             return weight
+        bearing = np.arctan2(np.exp(log_size) * sin_origin, past_one)
         # z·F'(z) = count·(ratio·e^(i·turn) - 1), and -dF/d arg z is its squared size over its imaginary part.
         ratio = np.exp(log_near - shape * log_far - self.level[rows])
         distance = (ratio - 1) ** 2 + 4 * ratio * np.sin((origin + shape * branch) / 2) ** 2

@@ -16,10 +16,7 @@ from cartera.distributions.counts.hofmann.tweedie import Tweedie
 from cartera.distributions.counts.interpolation import over_pairs
 from cartera.distributions.counts.kernels import (
     SMALL_COUNT,
-    draw_poisson,
     log_negative_binomial,
-    log_poisson,
-    log_poisson_term,
     log_ratio,
 )
 from cartera.distributions.counts.limits import (
@@ -29,7 +26,7 @@ from cartera.distributions.counts.limits import (
     Mean,
 )
 from cartera.distributions.counts.negative_binomial import gamma_mixing
-from cartera.distributions.counts.nodes import Mixing, continuous_nodes, discrete_nodes
+from cartera.distributions.counts.nodes import Mixing, continuous_nodes
 from cartera.distributions.counts.quadrature import CHUNK
 from cartera.distributions.counts.tails import log_negative_binomial_tail
 from cartera.distributions.law import Moments
@@ -99,6 +96,8 @@ class _HofmannFamily(MixedPoisson):
         return self._mixing().log_density(log_ratio(frequencies, self.mean)) - np.log(frequencies)
 
     def _mixing_nodes(self) -> MixingNodes:
+        if self._shape > clusters.SEPARATE_FROM:
+            return clusters.nodes_by_cluster(self._tweedie)
         return continuous_nodes(self._mixing(), self.mixing_moments())
 
     def _sample_mixing(self, generator: np.random.Generator, size: int) -> Floats:
@@ -175,21 +174,3 @@ class NeymanTypeA(_HofmannFamily):
 
     def _mixing_log_density(self, frequencies: Floats) -> None:
         return None
-
-    def _mixing_nodes(self) -> MixingNodes:
-        """Every number of clusters; of a very wide Poisson law, 24 to the standard deviation."""
-        excess = self.dispersion_index - 1
-        rate = self.mean / excess
-        spread = math.sqrt(rate)
-        if spread < 100:
-            numbers = np.arange(max(math.floor(rate - 14 * spread), 0), rate + 14 * spread + 60)
-            frequencies, weights = excess * numbers, np.exp(log_poisson(numbers, np.array(rate)))
-        else:
-            beyond = np.arange(-14 * 24, 14 * 24 + 1) * spread / 24
-            frequencies = self.mean + excess * beyond
-            weights = np.exp(log_poisson_term(rate + beyond, rate, beyond))
-        return discrete_nodes(frequencies, weights / weights.sum())
-
-    def _sample_mixing(self, generator: np.random.Generator, size: int) -> Floats:
-        excess = self.dispersion_index - 1
-        return excess * draw_poisson(generator, np.full(size, self.mean / excess))

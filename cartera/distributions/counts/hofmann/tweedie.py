@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from cartera.core.arrays import Complexes, Floats
+from cartera.core.arrays import Complexes, Floats, Integers
 from cartera.distributions.counts.kernels import LOG_FACTORIALS, Numbers, exp_remainder
 from cartera.distributions.counts.quadrature import CHUNK
 
@@ -47,7 +47,7 @@ class Tweedie(NamedTuple):
         """ln P(N = counts), up to `SMALL_COUNT`.
 
         P(k)/P(0) is a polynomial of degree k whose positive coefficients depend on the shape alone. So one
-        triangle of them serves every exposure, and a count k costs k terms where the usual recursion takes k².
+        triangle of them serves every exposure, and a count k costs k terms, not the usual recursion's k².
         """
         log_base = np.log1p(self.scale * exposure)
         values = -self.exponent(log_base)
@@ -61,7 +61,7 @@ class Tweedie(NamedTuple):
             values[claims[several]] += self._log_further_claims(counts[several], opening[several], joining)
         return values
 
-    def _log_further_claims(self, counts: np.ndarray, opening: Floats, joining: Floats) -> Floats:
+    def _log_further_claims(self, counts: Integers, opening: Floats, joining: Floats) -> Floats:
         triangle = self._triangle(int(counts.max()))
         values = (counts - 1) * np.maximum(opening, joining) - LOG_FACTORIALS[counts]
         gap = opening - joining
@@ -78,7 +78,7 @@ class Tweedie(NamedTuple):
         return values
 
     def _triangle(self, most: int) -> Floats:
-        """Item [k - 1, j - 1] weighs the ways in which k claims form j clusters (generalised Stirling numbers)."""
+        """Generalised Stirling numbers: [k - 1, j - 1] weighs the ways for k claims to form j clusters."""
         claims, clusters = np.arange(1, most + 1)[:, None], np.arange(1, most + 1)
         joins = (self.shape * clusters + (claims - clusters)) / (1 + self.shape)
         triangle = np.eye(most)
