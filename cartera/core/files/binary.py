@@ -10,6 +10,7 @@ import os
 import re
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 from typing import Any
 
@@ -55,44 +56,23 @@ def read_parquet(content: bytes, reading: Reading) -> pl.DataFrame:
     frame = pl.read_ipc_stream(io.BytesIO(table))
     if frame.is_empty():
         raise InputError(NO_ROWS)
-    if frame.width > 1 and frame.schema.get("__index_level_0__") == pl.Int64:
-        frame = frame.select("__index_level_0__", pl.exclude("__index_level_0__"))
-    columns = [_plain_type(column, reading).alias(str(at)) for at, column in enumerate(frame.iter_columns())]
-    return name_columns(pl.DataFrame(columns), clean_names(frame.columns), reading)
+    named = list(zip(clean_names(frame.columns), frame.iter_columns(), strict=True))
+    named.sort(key=lambda pair: pair[0] != "__index_level_0__")  # pandas writes its index last.
+    columns = {str(at): _plain_type(column, reading) for at, (_, column) in enumerate(named)}
+    return name_columns(pl.DataFrame(columns), [name for name, _ in named], reading)
 
 
 def _decode(content: bytes, memory: int, reading: Reading) -> tuple[dict[str, Any], bytes]:
-    kind, limits = reading.report.format, reading.limits
+    limits = reading.limits
     request = {
-        "format": kind,
+        "format": reading.report.format,
         "sheet": reading.options.sheet,
         "memory": _BASE_MEMORY + memory,
         "rows": limits.max_rows + SPARE_ROWS,
         "columns": limits.max_columns,
         "bytes": limits.max_inflated_bytes,
     }
-    try:
-        child = subprocess.run(
-            [sys.executable, "-P", _CHILD, json.dumps(request)],
-            input=content,
-            capture_output=True,
-            timeout=_MOST_SECONDS,
-            env=os.environ | {"POLARS_MAX_THREADS": "2", "RUST_BACKTRACE": "0"},
-            check=False,
-        )
-    except subprocess.TimeoutExpired:
-        raise LimitError(f"The file takes over {_MOST_SECONDS} s to read. Save it as CSV.") from None
-    if child.returncode:
-        if re.search(rb"memory allocation of|MemoryError", child.stderr):
-            raise LimitError(
-                f"The {kind} file spans more cells than fit in memory, or is damaged. "
-                "Delete any stray cell far from the table, or save the table as CSV."
-            )
-        raise InputError(
-            f"The {kind} file is cut short, damaged, locked with a password or holds no table. "
-            "Save it again, or send it as CSV."
-        )
-    line, _, table = child.stdout.partition(b"\n")
+    line, _, table = _run_child(content, request).partition(b"\n")
     facts = json.loads(line)
     limits.check_shape(*facts.get("shape", (0, 0)), spare_rows=SPARE_ROWS)
     limits.check_bytes(facts.get("bytes", 0))
@@ -102,6 +82,36 @@ def _decode(content: bytes, memory: int, reading: Reading) -> tuple[dict[str, An
             "true or false, or a date. Convert the column or leave it out."
         )
     return facts, table
+
+
+def _run_child(content: bytes, request: dict[str, Any]) -> bytes:
+    kind = request["format"]
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, f"table.{kind}")  # The workbook decoder goes by the extension.
+        path.write_bytes(content)
+        try:
+            child = subprocess.run(
+                [sys.executable, "-P", _CHILD, path, json.dumps(request)],
+                stdin=subprocess.DEVNULL,
+                capture_output=True,
+                timeout=_MOST_SECONDS,
+                env=os.environ | {"POLARS_MAX_THREADS": "2", "RUST_BACKTRACE": "0"},
+                check=False,
+            )
+        except subprocess.TimeoutExpired:
+            raise LimitError(f"The file takes over {_MOST_SECONDS} s to read. Save it as CSV.") from None
+    if not child.returncode:
+        return child.stdout
+    cause = ChildProcessError(child.stderr[-2000:].decode(errors="replace"))
+    if re.search(rb"memory allocation of|MemoryError|Cell limit exceeded", child.stderr):
+        raise LimitError(
+            f"The {kind} file spans more cells than fit in memory, or is damaged. "
+            "Delete any stray cell far from the table, or save the table as CSV."
+        ) from cause
+    raise InputError(
+        f"The {kind} file is cut short, damaged, locked with a password or holds no table. "
+        "Save it again, or send it as CSV."
+    ) from cause
 
 
 def _inspect_parts(content: bytes, reading: Reading) -> int:

@@ -1,7 +1,7 @@
 """The program that `binary` runs to decode a workbook or a Parquet file.
 
-It takes a JSON request as its argument and the file on standard input. It writes one line of JSON facts and
-then, if they are within the limits, the table. It imports nothing of Cartera, so that it starts quickly.
+It takes the file's path and a JSON request as its arguments. It writes one line of JSON facts and then, if
+they are within the limits, the table. It imports nothing of Cartera, so that it starts quickly.
 """
 
 import contextlib
@@ -17,14 +17,13 @@ _LOOKS_GROUPED = re.compile(r"-?[1-9]\d{0,2}\.\d{3}")
 
 
 def main() -> None:
-    request = json.loads(sys.argv[1])
-    content = io.BytesIO(sys.stdin.buffer.read())
+    path, request = sys.argv[1], json.loads(sys.argv[2])
     with contextlib.suppress(ImportError, ValueError, OSError):  # Not every system has these caps.
         import resource
 
         resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
         resource.setrlimit(resource.RLIMIT_DATA, (request["memory"], request["memory"]))
-    (_parquet if request["format"] == "parquet" else _workbook)(content, request)
+    (_parquet if request["format"] == "parquet" else _workbook)(path, request)
 
 
 def _tell(**facts: Any) -> None:
@@ -37,10 +36,10 @@ def _fits(rows: int, columns: int, request: dict[str, Any]) -> bool:
     )
 
 
-def _parquet(content: io.BytesIO, request: dict[str, Any]) -> None:
+def _parquet(path: str, request: dict[str, Any]) -> None:
     import polars as pl
 
-    scan = pl.scan_parquet(content)
+    scan = pl.scan_parquet(path, glob=False, hive_partitioning=False)
     schema = scan.collect_schema()
     for name, dtype in schema.items():
         if dtype.is_nested() or dtype in (pl.Binary, pl.Duration, pl.Object, pl.Extension):
@@ -55,10 +54,10 @@ def _parquet(content: io.BytesIO, request: dict[str, Any]) -> None:
     return None
 
 
-def _workbook(content: io.BytesIO, request: dict[str, Any]) -> None:
+def _workbook(path: str, request: dict[str, Any]) -> None:
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-    book = CalamineWorkbook.from_filelike(content)
+    book = CalamineWorkbook.from_path(path)
     names, wanted = book.sheet_names, request["sheet"]
     if wanted is None:
         candidates = [
@@ -80,7 +79,7 @@ def _workbook(content: io.BytesIO, request: dict[str, Any]) -> None:
     if _fits(*shape, request):
         writer = csv.writer(text, lineterminator="\n")
         for row in sheet.iter_rows():
-            writer.writerow(map(_as_text, row))
+            writer.writerow(map(_as_text, row) if row.count("") < len(row) else ())
             if text.tell() > request["bytes"]:  # One long text can be shared by every cell.
                 return _tell(bytes=text.tell())
     _tell(sheets=names, sheet=sheet.name, others=others, shape=shape)

@@ -27,6 +27,8 @@ class _Column:
     """The option that chooses among the conventions."""
     example: str = ""
     """A cell that the conventions read differently, with its row."""
+    looks_grouped: bool = False
+    """As in 12.500 beside 950: a program that pads decimals with zeros would have written 950.000."""
 
 
 def type_columns(cells: pl.DataFrame, reading: Reading) -> pl.DataFrame:
@@ -115,7 +117,8 @@ def _fit(
     if (first == second).all():
         return _Column(cells.name, {"": best})
     row = (first != second).arg_true()[0]
-    return _Column(cells.name, fitting, option, f"row {row + 1:,}, is {quote(cells[row])}")
+    grouped = cells.str.contains(r"\.[0-9]{2}0$").any() and cells.str.contains("^[1-9][0-9]*$").any()
+    return _Column(cells.name, fitting, option, f"row {row + 1:,}, is {quote(cells[row])}", grouped)
 
 
 def _warn_of_strays(cells: pl.Series, values: pl.Series, kind: str, reading: Reading) -> None:
@@ -161,7 +164,7 @@ def _infer(column: _Column, shown: set[str], reading: Reading) -> str:
     # Between commas a point is a decimal point, so one column of "1,2" cannot make thousands of 1.234.
     if len(shown) == 1 and not (shown == {","} and separator == "," and has_points):
         return shown.pop()
-    if not shown and has_points and separator in (",", "none"):
+    if not shown and has_points and (separator == "," or (separator == "none" and not column.looks_grouped)):
         return "."
     if not shown and separator == ",":
         reading.warn(

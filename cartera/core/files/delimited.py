@@ -40,7 +40,7 @@ def read_grid(text: bytes, reading: Reading) -> Grid:
     for name, character in _CHARACTERS.items():
         if hint := re.match(rb'(?i)"?sep=%s"?[,;\t]*(?=\n)' % re.escape(character.encode()), text):
             separator, text = separator or name, text[hint.end() :]
-    reading.report.separator = separator or _find_separator(text, reading.options.header_row or 1)
+    reading.report.separator = separator or _find_separator(text, reading.options.header_row)
     return split(text, _CHARACTERS[reading.report.separator], reading.limits)
 
 
@@ -64,15 +64,21 @@ def split(text: bytes, separator: str, limits: ReadLimits) -> Grid:
     return Grid(cells, widths)
 
 
-def _find_separator(text: bytes, first_line: int) -> Separator:
+def _find_separator(text: bytes, header_row: int | None) -> Separator:
     """The one that splits the longest run of lines into equally many fields."""
     sample = re.sub(r'"[^"]*"', "q", text[:_SAMPLE_BYTES].decode(errors="ignore"))
-    lines = [line for line in sample.split("\n")[first_line - 1 :] if line.strip()][:_SAMPLE_LINES]
+    lines = [line for line in sample.split("\n")[(header_row or 1) - 1 :] if line.strip()][:_SAMPLE_LINES]
     runs: dict[Separator, int] = {}
     for name, character in _CHARACTERS.items():
         first = next((line for line in lines if character in line), None)
         # Where the first comma is inside a number, no header has one: it is a column of 12,5.
-        if first is not None and not (name == "," and is_number(first.strip())):
+        is_in_number = first is not None and name == "," and is_number(first.strip())
+        if is_in_number and header_row == 0 and not runs:
+            raise InputError(
+                f"{quote(first)} may be one number or two. Give separator=comma or separator=none.",
+                field="separator",
+            )
+        if first is not None and not is_in_number:
             counts = itertools.groupby(line.count(character) for line in lines)
             runs[name] = max(len(list(run)) for count, run in counts if count)
     if runs:
@@ -109,7 +115,8 @@ def _count_fields(text: bytes, separator: str, limits: ReadLimits) -> Integers |
         line_ends.append(np.flatnonzero(marks == _LINE_END) + fields)
         lines, fields = lines + len(line_ends[-1]), fields + len(marks)
         limits.check_shape(lines, 1, spare_rows=SPARE_ROWS)
-    return None if in_quotes else np.diff(np.concatenate(line_ends, dtype=np.int64), prepend=-1)
+    ends: Integers = np.concatenate([[-1], *line_ends])
+    return None if in_quotes else ends[1:] - ends[:-1]
 
 
 def _tidy_quotes(text: bytes, separator: str) -> bytes:

@@ -54,6 +54,8 @@ def clean_names(cells: Row) -> list[str]:
                 f"The name of column {position} is past the limit of {_LONGEST_NAME} characters: "
                 f"{quote(name)}. Shorten it."
             )
+        if name == "*" or (name.startswith("^") and name.endswith("$")):  # Polars takes these for patterns.
+            raise InputError(f"A column cannot be named {quote(name)}. Rename it.")
         if name and name in seen:
             raise InputError(
                 f"Two columns are named {quote(name)}. Rename one, or give the header's line as header_row.",

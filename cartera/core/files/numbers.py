@@ -64,7 +64,7 @@ def read_numbers(cells: pl.Series) -> dict[str, pl.Series]:
 
 def are_codes(cells: pl.Series, values: pl.Series) -> bool:
     """Whether the cells hold something that their `values` lose: a leading zero, or the end of a long id."""
-    if (cells.filter(cells.str.starts_with("0")).str.contains("^0[0-9]")).any():
+    if ((cells >= "00") & (cells < "0:")).any():  # In the order of text, ":" follows "9".
         return True
     if values.dtype.is_float() and (large := values.abs() >= _MOST_EXACT).any():
         return cells.filter(large).str.contains(r"^[^eE]*[0-9][^eE]*$").any()

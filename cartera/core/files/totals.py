@@ -5,11 +5,11 @@ import math
 import polars as pl
 
 from cartera.core.errors import InputError, quote
-from cartera.core.files.numbers import read_numbers
+from cartera.core.files.numbers import is_number, read_numbers
 from cartera.core.files.options import Reading
 
-_WORD = "(?:sub-?)?(?:totals?|totale?s?|totaal|totaux)|sum|suma|summe|somme|gesamt(?:summe|ergebnis)?"
-_LABEL = rf"(?i)^(?:{_WORD})(?:$|[ :.(])| (?:sub)?totals?:?$"
+_TOTAL = "(?:sub-?)?(?:totals?|totales?|totaal|totaux)"
+_LABEL = rf"(?i)^{_TOTAL}(?:$|[ :.(])|^(?:sum|suma|summe|somme|gesamt(?:summe|ergebnis)?):?$| {_TOTAL}:?$"
 _ROUNDING = 1e-3
 _REMEDY = "Give totals=drop to leave such rows out, or totals=keep if they are data."
 
@@ -24,8 +24,9 @@ def settle_totals(table: pl.DataFrame, reading: Reading) -> pl.DataFrame:
         return table
     labels = _labels(table)
     rows = labels.is_not_null().arg_true()
-    has_gap = any(column[last] is None and column.null_count() == 1 for column in table.iter_columns())
-    is_lone = labels[last] is not None and (labels == labels[last]).sum() == 1
+    opening = next((cell for cell in table.row(last) if cell is not None), "")
+    is_lone = opening == labels[last] and (labels == opening).sum() == 1
+    has_gap = table.item(last, 0) is None and table.to_series().null_count() == 1
     adds_up = (is_lone or has_gap) and any(_adds_up(column, _ROUNDING) for column in table.iter_columns())
     if adds_up and labels[last] is None:
         rows = pl.concat([rows, pl.Series([last], dtype=rows.dtype)])
@@ -47,11 +48,12 @@ def settle_totals(table: pl.DataFrame, reading: Reading) -> pl.DataFrame:
 
 
 def warn_of_bare_total(table: pl.DataFrame, reading: Reading) -> None:
-    """A last row of nothing but sums has no label or gap to betray it, and may be chance."""
+    """A last row of sums without a label, or a gap in the place of one, may be chance."""
     numbers = [column for column in table.iter_columns() if column.dtype.is_numeric()]
+    numbers = [column for column in numbers if column[-1] is not None]
     if reading.options.totals == "keep" or table.height < 4 or not numbers:
         return
-    if all(_adds_up(column, 1e-9) for column in numbers):
+    if 2 * sum(_adds_up(column, 1e-9) for column in numbers) >= len(numbers):
         reading.warn(
             "possible_totals",
             f"Row {table.height:,} is the sum of the rows above it, but was kept. If a total, remove it.",
@@ -62,8 +64,8 @@ def _labels(table: pl.DataFrame) -> pl.Series:
     """For each row, the cell that calls it a total, if any."""
     labels = pl.repeat(None, table.height, dtype=pl.String, eager=True)
     for column in table.select(pl.col(pl.String)).iter_columns():
-        # Every label starts with a letter or holds a space, and is rare: look at the text only then.
-        if column.str.len_bytes().max() in (None, 1, 2):
+        # Spare the search among numbers: there, a label such as "2020 Total" is reported as stray text.
+        if is_number(column[0] or "") and not (column >= "A").any():
             continue
         if (found := column.str.contains(_LABEL)).any():
             labels = column.zip_with(found.fill_null(False), labels)
