@@ -1,7 +1,8 @@
 """Many values of a costly analytic function from a few.
 
 Where points crowd into a cell, the function is computed at fixed anchors and a polynomial gives the rest.
-Each polynomial is checked, and a point for which it is not right to about 1e-12 is computed directly.
+Each polynomial is checked. Where it is not right to about 1e-12, smaller cells are tried, and then the
+points are computed directly.
 """
 
 from collections.abc import Callable
@@ -19,6 +20,7 @@ _DEGREE = 20
 _ANCHORS = chebyshev.chebpts1(_DEGREE + 1)
 _TO_CHEBYSHEV = np.linalg.inv(chebyshev.chebvander(_ANCHORS, _DEGREE))
 _CROWD = 2 * _ANCHORS.size
+_OCTAVE_PARTS = (1, 4, 16, 64, 1024)
 _SQUARE_SIDES = np.pi / 8 / 4.0 ** np.arange(4)
 
 
@@ -52,22 +54,45 @@ def _by_octave(
     function: Callable[[Integers, Floats], Floats], labels: Integers, points: Floats, floor: float
 ) -> Floats:
     """function(row, point) for each row. Rows with one label have the same function; points are > 0."""
+    values = np.full(points.size, np.nan)
+    rest = np.arange(points.size)
+    for parts in _OCTAVE_PARTS:
+        guesses = _by_interval(function, rest, labels[rest], points[rest], parts, floor)
+        if guesses is None:
+            break
+        values[rest] = guesses
+        rest = rest[~np.isfinite(guesses)]
+        if not rest.size:
+            return values
+    values[rest] = function(rest, points[rest])
+    return values
+
+
+def _by_interval(
+    function: Callable[[Integers, Floats], Floats],
+    rows: Integers,
+    labels: Integers,
+    points: Floats,
+    parts: int,
+    floor: float,
+) -> Floats | None:
+    """Interpolate in each crowded part of an octave. NaN where that fails, and None if no part is crowded."""
     mantissas, octaves = np.frexp(points)
-    cells, members, crowded = _crowds(labels * (np.ptp(octaves) + 1) + (octaves - octaves.min()), _CROWD)
+    local, part = np.modf((2 * mantissas - 1) * parts)
+    interval = (octaves - octaves.min()) * parts + part.astype(np.int64)
+    cells, members, crowded = _crowds(labels * (interval.max() + 1) + interval, _CROWD)
     if not members.size:
-        return function(np.arange(points.size), points)
-    anchors = np.ldexp((_ANCHORS + 3) / 4, octaves[members, None])
-    exact = function(np.repeat(members, _ANCHORS.size), anchors.ravel()).reshape(anchors.shape)
+        return None
+    anchors = np.ldexp(1 + (part[members, None] + (_ANCHORS + 1) / 2) / parts, octaves[members, None] - 1)
+    exact = function(np.repeat(rows[members], _ANCHORS.size), anchors.ravel()).reshape(anchors.shape)
     coefficients = _TO_CHEBYSHEV @ exact.T
     errors = np.abs(coefficients[-3:]).max(axis=0) + 1e-15 * np.abs(coefficients[0])
     values = np.full(points.size, np.nan)
     for start in range(0, crowded.size, CHUNK // 2):
-        rows = crowded[start : start + CHUNK // 2]
-        cell = cells[rows]
-        guess = chebyshev.chebval(4 * mantissas[rows] - 3, coefficients.take(cell, axis=1), tensor=False)
-        values[rows] = np.where(errors[cell] <= _TOLERANCE * np.maximum(np.abs(guess), floor), guess, np.nan)
-    if (rest := np.flatnonzero(~np.isfinite(values))).size:
-        values[rest] = function(rest, points[rest])
+        some = crowded[start : start + CHUNK // 2]
+        cell = cells[some]
+        guess = chebyshev.chebval(2 * local[some] - 1, coefficients.take(cell, axis=1), tensor=False)
+        values[some] = np.where(errors[cell] <= _TOLERANCE * np.maximum(np.abs(guess), floor), guess, np.nan)
     return values
 
 

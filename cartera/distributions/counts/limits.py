@@ -14,7 +14,7 @@ MOST_TILT = 1e4
 MOST_COMPONENTS = 10_000
 
 MOST_CLAIMS = 10**12
-"""The largest count that a probability can be asked for."""
+"""The largest count that a probability can be asked for. Rounding costs a tail up to 1e-14·√count."""
 LEAST_EXPOSURE, MOST_EXPOSURE = 1e-30, 1e15
 """An exposure of exactly 0 is also taken."""
 MOST_TERMS = 100_000_000

@@ -42,7 +42,8 @@ def log_negative_binomial_tail(counts: Floats, size: Numbers, scale: Numbers) ->
 def log_incomplete_beta(a: Floats, b: Floats, x: Floats, rest: Floats, log_first: Floats) -> Floats:
     """ln I_x(a, b), given rest = 1 - x and log_first = ln(x^a·rest^b/(a·B(a, b)))."""
     tail = np.empty(a.shape)
-    low = x < 0.5
+    # The complementary function is much slower, and needed only where the rounding of x would show.
+    low = (x < 0.5) | ((a < 1e3) & (rest > 1e-3))
     tail[low] = special.betainc(a[low], b[low], x[low])
     tail[~low] = special.betaincc(b[~low], a[~low], rest[~low])
     values = np.log(tail)

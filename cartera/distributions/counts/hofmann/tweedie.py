@@ -52,13 +52,13 @@ class Tweedie(NamedTuple):
         log_base = np.log1p(self.scale * exposure)
         values = -self.exponent(log_base)
         claims = np.flatnonzero(counts)
-        counts, exposure, log_base = counts[claims].astype(np.int64), exposure[claims], log_base[claims]
+        whole, exposure, log_base = counts[claims].astype(np.int64), exposure[claims], log_base[claims]
         # The weights of a claim that opens a cluster and of one that joins a cluster.
         opening = np.log(self.mean * exposure) - self.shape * log_base
         values[claims] += opening
-        if (several := np.flatnonzero(counts > 1)).size:
+        if (several := np.flatnonzero(whole > 1)).size:
             joining = np.log(self.scale * (1 + self.shape) * exposure[several]) - log_base[several]
-            values[claims[several]] += self._log_further_claims(counts[several], opening[several], joining)
+            values[claims[several]] += self._log_further_claims(whole[several], opening[several], joining)
         return values
 
     def _log_further_claims(self, counts: Integers, opening: Floats, joining: Floats) -> Floats:
