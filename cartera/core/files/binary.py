@@ -4,13 +4,14 @@ Their decoders allocate whatever a file declares, and a failed allocation aborts
 can declare billions of cells, so the child has a cap on its memory, and its death is only a refusal.
 """
 
-import io
 import json
 import os
 import re
 import subprocess
 import sys
 import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -35,7 +36,8 @@ _NO_VALUE = re.compile(rb' t="e"|</f>(?:<v ?/>|<v></v>)?</c>')
 def read_sheet(content: bytes, reading: Reading) -> Grid:
     size = len(content) if reading.report.format == "xls" else _inspect_parts(content, reading)
     memory = min(_MEMORY_PER_BYTE * size, reading.limits.max_inflated_bytes)
-    facts, text = _decode(content, memory, reading)
+    with _decoded(content, memory, reading) as (facts, table):
+        text = table.read_bytes() if table.exists() else b""
     sheet, sheets = facts.get("sheet"), facts["sheets"]
     if sheet is None and (wanted := reading.options.sheet):
         raise InputError(f"There is no sheet {quote(wanted)}. {suggest(wanted, sheets)}", field="sheet")
@@ -52,8 +54,8 @@ def read_sheet(content: bytes, reading: Reading) -> Grid:
 
 
 def read_parquet(content: bytes, reading: Reading) -> pl.DataFrame:
-    _, table = _decode(content, _BASE_MEMORY + 2 * reading.limits.max_inflated_bytes, reading)
-    frame = pl.read_ipc_stream(io.BytesIO(table))
+    with _decoded(content, _BASE_MEMORY + 2 * reading.limits.max_inflated_bytes, reading) as (_, table):
+        frame = pl.read_ipc_stream(table)
     if frame.is_empty():
         raise InputError(NO_ROWS)
     named = list(zip(clean_names(frame.columns), frame.iter_columns(), strict=True))
@@ -62,46 +64,49 @@ def read_parquet(content: bytes, reading: Reading) -> pl.DataFrame:
     return name_columns(pl.DataFrame(columns), [name for name, _ in named], reading)
 
 
-def _decode(content: bytes, memory: int, reading: Reading) -> tuple[dict[str, Any], bytes]:
-    limits = reading.limits
-    request = {
-        "format": reading.report.format,
-        "sheet": reading.options.sheet,
-        "memory": _BASE_MEMORY + memory,
-        "rows": limits.max_rows + SPARE_ROWS,
-        "columns": limits.max_columns,
-        "bytes": limits.max_inflated_bytes,
-    }
-    line, _, table = _run_child(content, request).partition(b"\n")
-    facts = json.loads(line)
-    limits.check_shape(*facts.get("shape", (0, 0)), spare_rows=SPARE_ROWS)
-    limits.check_bytes(facts.get("bytes", 0))
-    if nested := facts.get("nested"):
-        raise InputError(
-            f"Column {quote(nested[0])} is of type {quote(nested[1])}. A cell must be a number, text, "
-            "true or false, or a date. Convert the column or leave it out."
-        )
-    return facts, table
-
-
-def _run_child(content: bytes, request: dict[str, Any]) -> bytes:
-    kind = request["format"]
+@contextmanager
+def _decoded(content: bytes, memory: int, reading: Reading) -> Iterator[tuple[dict[str, Any], Path]]:
+    """What the child found, and the file that it wrote the table to."""
+    kind, limits = reading.report.format, reading.limits
     with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, f"table.{kind}")  # The workbook decoder goes by the extension.
-        path.write_bytes(content)
-        try:
-            child = subprocess.run(
-                [sys.executable, "-P", _CHILD, path, json.dumps(request)],
-                stdin=subprocess.DEVNULL,
-                capture_output=True,
-                timeout=_MOST_SECONDS,
-                env=os.environ | {"POLARS_MAX_THREADS": "2", "RUST_BACKTRACE": "0"},
-                check=False,
+        source = Path(folder, f"upload.{kind}")  # The workbook decoder goes by the extension.
+        source.write_bytes(content)
+        table = Path(folder, "table")
+        facts = _run_child(
+            format=kind,
+            source=str(source),
+            table=str(table),
+            sheet=reading.options.sheet,
+            memory=_BASE_MEMORY + memory,
+            rows=limits.max_rows + SPARE_ROWS,
+            columns=limits.max_columns,
+            bytes=limits.max_inflated_bytes,
+        )
+        limits.check_shape(*facts.get("shape", (0, 0)), spare_rows=SPARE_ROWS)
+        limits.check_bytes(facts.get("bytes", 0))
+        if nested := facts.get("nested"):
+            raise InputError(
+                f"Column {quote(nested[0])} is of type {quote(nested[1])}. A cell must be a number, text, "
+                "true or false, or a date. Convert the column or leave it out."
             )
-        except subprocess.TimeoutExpired:
-            raise LimitError(f"The file takes over {_MOST_SECONDS} s to read. Save it as CSV.") from None
+        yield facts, table
+
+
+def _run_child(**request: object) -> dict[str, Any]:
+    try:
+        child = subprocess.run(
+            [sys.executable, "-P", _CHILD],
+            input=json.dumps(request).encode(),
+            capture_output=True,
+            timeout=_MOST_SECONDS,
+            env=os.environ | {"POLARS_MAX_THREADS": "2", "RUST_BACKTRACE": "0"},
+            check=False,
+        )
+    except subprocess.TimeoutExpired:
+        raise LimitError(f"The file takes over {_MOST_SECONDS} s to read. Save it as CSV.") from None
     if not child.returncode:
-        return child.stdout
+        return json.loads(child.stdout)
+    kind = request["format"]
     cause = ChildProcessError(child.stderr[-2000:].decode(errors="replace"))
     if re.search(rb"memory allocation of|MemoryError|Cell limit exceeded", child.stderr):
         raise LimitError(

@@ -1,33 +1,30 @@
 """The program that `binary` runs to decode a workbook or a Parquet file.
 
-It takes the file's path and a JSON request as its arguments. It writes one line of JSON facts and then, if
-they are within the limits, the table. It imports nothing of Cartera, so that it starts quickly.
+It takes a JSON request on standard input, answers with JSON facts, and writes the table to a file if it is
+within the limits. It imports nothing of Cartera, so that it starts quickly.
 """
 
 import contextlib
 import csv
-import io
 import itertools
 import json
 import re
 import sys
+from pathlib import Path
 from typing import Any
 
 _LOOKS_GROUPED = re.compile(r"-?[1-9]\d{0,2}\.\d{3}")
 
 
 def main() -> None:
-    path, request = sys.argv[1], json.loads(sys.argv[2])
+    request = json.load(sys.stdin)
     with contextlib.suppress(ImportError, ValueError, OSError):  # Not every system has these caps.
         import resource
 
         resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
         resource.setrlimit(resource.RLIMIT_DATA, (request["memory"], request["memory"]))
-    (_parquet if request["format"] == "parquet" else _workbook)(path, request)
-
-
-def _tell(**facts: Any) -> None:
-    sys.stdout.buffer.write(json.dumps(facts).encode() + b"\n")
+    decode = _parquet if request["format"] == "parquet" else _workbook
+    json.dump(decode(request), sys.stdout)
 
 
 def _fits(rows: int, columns: int, request: dict[str, Any]) -> bool:
@@ -36,28 +33,27 @@ def _fits(rows: int, columns: int, request: dict[str, Any]) -> bool:
     )
 
 
-def _parquet(path: str, request: dict[str, Any]) -> None:
+def _parquet(request: dict[str, Any]) -> dict[str, Any]:
     import polars as pl
 
-    scan = pl.scan_parquet(path, glob=False, hive_partitioning=False)
+    scan = pl.scan_parquet(request["source"], glob=False, hive_partitioning=False)
     schema = scan.collect_schema()
     for name, dtype in schema.items():
         if dtype.is_nested() or dtype in (pl.Binary, pl.Duration, pl.Object, pl.Extension):
-            return _tell(nested=(name, str(dtype)))
+            return {"nested": (name, str(dtype))}
     shape = scan.select(pl.len()).collect().item(), len(schema)
     if not _fits(*shape, request):
-        return _tell(shape=shape)
+        return {"shape": shape}
     frame = scan.with_columns(pl.col(pl.Categorical, pl.Enum).cast(pl.String)).collect()
-    _tell(shape=shape, bytes=frame.estimated_size())
     if frame.estimated_size() <= request["bytes"]:
-        frame.write_ipc_stream(sys.stdout.buffer)
-    return None
+        frame.write_ipc_stream(request["table"], compression="lz4")
+    return {"shape": shape, "bytes": frame.estimated_size()}
 
 
-def _workbook(path: str, request: dict[str, Any]) -> None:
+def _workbook(request: dict[str, Any]) -> dict[str, Any]:
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-    book = CalamineWorkbook.from_path(path)
+    book = CalamineWorkbook.from_path(request["source"])
     names, wanted = book.sheet_names, request["sheet"]
     if wanted is None:
         candidates = [
@@ -71,20 +67,24 @@ def _workbook(path: str, request: dict[str, Any]) -> None:
         candidates = [known[key]] if (key := wanted.strip().casefold()) in known else []
     sheets = [sheet for sheet in map(book.get_sheet_by_name, candidates) if sheet.end]
     if not sheets:
-        return _tell(sheets=names, sheet=next(iter(candidates), None))
+        return {"sheets": names, "sheet": next(iter(candidates), None)}
     sheet = max(sheets, key=lambda sheet: (_holds_numbers(sheet), sheet.height * sheet.width))
     shape = (sheet.end or (0, 0))[0] + 1, sheet.width
     others = [other.name for other in sheets if other is not sheet]
-    text = io.StringIO()
-    if _fits(*shape, request):
-        writer = csv.writer(text, lineterminator="\n")
+    size = _write_sheet(sheet, request) if _fits(*shape, request) else 0
+    return {"sheets": names, "sheet": sheet.name, "others": others, "shape": shape, "bytes": size}
+
+
+def _write_sheet(sheet: Any, request: dict[str, Any]) -> int:
+    """Write CSV and return its length. Stops past the limit: one long text can be shared by every cell."""
+    size = 0
+    with Path(request["table"]).open("w", encoding="utf-8", newline="") as table:
+        writer = csv.writer(table, lineterminator="\n")
         for row in sheet.iter_rows():
-            writer.writerow(map(_as_text, row) if row.count("") < len(row) else ())
-            if text.tell() > request["bytes"]:  # One long text can be shared by every cell.
-                return _tell(bytes=text.tell())
-    _tell(sheets=names, sheet=sheet.name, others=others, shape=shape)
-    sys.stdout.buffer.write(text.getvalue().encode())
-    return None
+            size += writer.writerow(map(_as_text, row) if row.count("") < len(row) else ())
+            if size > request["bytes"]:
+                break
+    return size
 
 
 def _holds_numbers(sheet: Any) -> bool:

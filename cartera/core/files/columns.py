@@ -79,7 +79,7 @@ def _read_column(cells: pl.Series, reading: Reading) -> _Column:
     if plain:
         return text if are_codes(cells, *plain.values()) else _Column(cells.name, plain, "decimal")
     sample = cells.drop_nulls().gather_every(cells.count() // _SAMPLE + 1)
-    for kind, option, read in _KINDS:
+    for kind, option, read in _KINDS if sample.str.contains("[0-9]").any() else _KINDS[-1:]:
         # The sample only spares the work on a column that is plainly something else.
         if any(2 * values.count() >= len(sample) for values in read(sample).values()):
             return _fit(cells, read(cells), kind, option, reading) or text

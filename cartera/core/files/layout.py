@@ -138,16 +138,14 @@ def _refuse_ragged(grid: Grid, header: int, lines: Integers, reading: Reading) -
 
 
 def _refuse_second_header(body: pl.DataFrame, names: tuple[str | None, ...], header: int) -> None:
-    """Files joined end to end repeat their header, which would count as a row."""
-    named = [(column, name) for column, name in zip(body.iter_columns(), names, strict=True) if name][:10]
-    if not is_words(names) or len(named) == 1:
+    """Files joined end to end repeat their header. So, cell by cell, does a file of text without one."""
+    if not is_words(names):
         return
-    repeats = named[0][0] == named[0][1]
-    for column, name in named[1:]:
-        repeats = repeats & (column == name) if repeats.any() else repeats
-    if repeats.any():
+    named = [(column, name) for column, name in zip(body.iter_columns(), names, strict=True) if name][:10]
+    repeats = [row for column, name in named for row in (column == name).arg_true().head(1)]
+    if 2 * len(repeats) > len(named):
         raise InputError(
-            f"Line {header + repeats.arg_true()[0] + 2:,} repeats the header. Remove it, or give "
+            f"Line {header + max(repeats) + 2:,} repeats the header, or part of it. Remove it, or give "
             "header_row=0 if the first line is data too.",
             field="header_row",
         )

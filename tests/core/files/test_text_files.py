@@ -141,6 +141,7 @@ def test_layouts(read, content, options, expected):
         ("18\n8\n", "header_row", "Line 1 looks like data"),
         ("Motor\n1;2;3\n4;5;6\n", "header_row", "Line 2 looks like data"),
         ("a,b\n1,2\na,b\n3,4\n", "header_row", "Line 3 repeats the header"),
+        ("north,male\nnorth,female\nsouth,male\n", "header_row", "header_row=0"),
         ("a, a\n1,2\n", "header_row", "Two columns are named 'a'"),
         ("^a.*$,b\n1,2\n", None, "cannot be named"),
         ("a" * 257 + "\n1\n", None, "256 characters"),
