@@ -37,6 +37,6 @@ def run(name: str, /, **request: Any) -> Any:
 
 def calculations() -> "list[CatalogueEntry]":
     """List every calculation: its ``name``, ``summary`` and an ``example`` request."""
-    from cartera.catalogue import CALCULATIONS
+    from cartera.catalogue import by_name
 
-    return [calculation.entry() for calculation in CALCULATIONS]
+    return [calculation.entry() for calculation in by_name().values()]

@@ -32,7 +32,6 @@ class Schema(BaseModel):
         use_attribute_docstrings=True,
         validate_by_name=True,
         serialize_by_alias=True,
-        defer_build=True,
     )
 
 

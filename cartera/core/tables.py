@@ -143,7 +143,10 @@ class Column:
             return np.full(len(cells), np.nan)
         text = cells.cast(pl.String).str.strip_chars().replace("", None)
         values = text.cast(pl.Float64, strict=False)
-        self.refuse_where((values.is_null() & text.is_not_null()).to_numpy(), "a number")
+        unread = (values.is_null() & text.is_not_null()).to_numpy()
+        # Words first: one of them keeps a whole column of figures such as "1.234,5 €" as text.
+        self.refuse_where(unread & text.str.contains(r"\p{L}|^\D*$").fill_null(False).to_numpy(), "a number")
+        self.refuse_where(unread, "a plain number, such as 1234.5")
         return values.to_numpy()
 
 
