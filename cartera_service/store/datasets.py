@@ -1,0 +1,72 @@
+"""Queries on datasets: immutable tables, kept as Parquet."""
+
+import itertools
+import tempfile
+from collections.abc import Iterator
+from datetime import UTC, datetime
+
+import polars as pl
+import sqlalchemy as sa
+
+from cartera.core.files import ReadReport
+from cartera_service.store.database import Database
+from cartera_service.store.records import Record, fetch, new_id, newest_first
+from cartera_service.store.tables import dataset_chunks, datasets
+
+CHUNK_BYTES = 4 * 2**20
+
+_TYPE_NAMES: dict[object, str] = {
+    pl.Int64: "integer",
+    pl.Float64: "number",
+    pl.Boolean: "boolean",
+    pl.String: "text",
+    pl.Date: "date",
+    pl.Datetime: "datetime",
+}
+
+
+def add(
+    database: Database, frame: pl.DataFrame, report: ReadReport, *, name: str | None, sha256: str
+) -> Record:
+    dataset = {
+        "id": new_id(),
+        "name": name,
+        "created_at": datetime.now(UTC),
+        "rows": frame.height,
+        "sha256": sha256,
+        "columns": [
+            {"name": cells.name, "type": _TYPE_NAMES[cells.dtype.base_type()], "missing": cells.null_count()}
+            for cells in frame.iter_columns()
+        ],
+        "reading": report.model_dump(mode="json", exclude={"warnings"}),
+        "warnings": [notice.model_dump() for notice in report.warnings],
+    }
+    with tempfile.TemporaryFile() as parquet:
+        frame.write_parquet(parquet)
+        parquet.seek(0)
+        with database.writing() as connection:
+            connection.execute(datasets.insert(), dataset)
+            for position, content in enumerate(iter(lambda: parquet.read(CHUNK_BYTES), b"")):
+                chunk = {"dataset_id": dataset["id"], "position": position, "content": content}
+                connection.execute(dataset_chunks.insert(), chunk)
+    return dataset
+
+
+def get(connection: sa.Connection, dataset_id: str) -> Record:
+    return fetch(connection, datasets, dataset_id, sa.select(datasets))
+
+
+def page(connection: sa.Connection, *, limit: int, cursor: str | None) -> tuple[list[Record], str | None]:
+    return newest_first(connection, datasets, [], limit=limit, cursor=cursor)
+
+
+def parquet_chunks(database: Database, dataset_id: str) -> Iterator[bytes]:
+    """The file in pieces. No transaction stays open between them, however slow the reader."""
+    own = sa.select(dataset_chunks.c.content).where(dataset_chunks.c.dataset_id == dataset_id)
+    for position in itertools.count():
+        with database.reading() as connection:
+            content = connection.scalar(own.where(dataset_chunks.c.position == position))
+            if content is None:
+                get(connection, dataset_id)  # Raises if the end is only a deletion in mid-read.
+                return
+        yield content

@@ -1,0 +1,153 @@
+"""Queries on jobs. Whoever changes a job or its tasks locks the job's row first, so none deadlock."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from typing import Any, Literal
+
+import sqlalchemy as sa
+
+from cartera import CarteraError, __version__
+from cartera_service.problems import ConflictError, KeyReusedError, Problem
+from cartera_service.store import lineage
+from cartera_service.store.records import Record, fetch, new_id, newest_first
+from cartera_service.store.tables import job_bodies, jobs, tasks
+
+Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
+UNFINISHED = ("queued", "running")
+
+
+@dataclass(frozen=True)
+class Idempotency:
+    key: str
+    fingerprint: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class NewJob:
+    calculation: str
+    request: Any
+    sources: Collection[lineage.Source] = ()
+    idempotency: Idempotency | None = None
+    rerun_of: str | None = None
+    id: str = field(default_factory=new_id)
+    created_at: datetime = field(default_factory=lambda: datetime.now(UTC))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Outcome:
+    """How a job ended: with a result or with an error."""
+
+    result: Record | None = None
+    error: Record | None = None
+    warnings: list[Record] = field(default_factory=list)
+
+    @classmethod
+    def failure(cls, error: CarteraError, job_id: str) -> "Outcome":
+        return cls(error=Problem.of(error, job_id).model_dump())
+
+    def job_values(self) -> Record:
+        ending = {"status": "failed"} if self.error else {"status": "succeeded", "progress": 1.0}
+        # The version is that of the code that computed the figures, not of the API that took the request.
+        stamps = {"finished_at": datetime.now(UTC), "version": __version__}
+        return ending | stamps | {"error": self.error, "warnings": self.warnings}
+
+
+def add(connection: sa.Connection, job: NewJob, outcome: Outcome | None = None) -> None:
+    """Store a job as queued, or with its outcome if it has run already."""
+    values: Record = {
+        "id": job.id,
+        "calculation": job.calculation,
+        "status": "queued",
+        "progress": 0.0,
+        "attempts": 0,
+        "version": __version__,
+        "created_at": job.created_at,
+        "rerun_of": job.rerun_of,
+        "warnings": [],
+    }
+    if job.idempotency:
+        values |= {"idempotency_key": job.idempotency.key, "fingerprint": job.idempotency.fingerprint}
+    if outcome:
+        values |= outcome.job_values() | {"started_at": job.created_at, "attempts": 1}
+    connection.execute(jobs.insert(), values)
+    body = {"job_id": job.id, "request": job.request, "result": outcome and outcome.result}
+    connection.execute(job_bodies.insert(), body)
+    lineage.record(connection, job.id, job.sources)
+
+
+def earlier_job(connection: sa.Connection, idempotency: Idempotency) -> Record | None:
+    """The job that this request is a retry of."""
+    query = sa.select(jobs.c.id, jobs.c.fingerprint).where(jobs.c.idempotency_key == idempotency.key)
+    earlier = connection.execute(query).first()
+    if earlier and earlier.fingerprint != idempotency.fingerprint:
+        raise KeyReusedError(
+            f"This key was used for job {earlier.id}, with another route or body. "
+            "Send that same request again, or choose a new key.",
+            field="Idempotency-Key",
+        )
+    return get(connection, earlier.id, "result") if earlier else None
+
+
+def get(connection: sa.Connection, job_id: str, *bodies: Literal["request", "result"]) -> Record:
+    query = sa.select(jobs, *(job_bodies.c[name] for name in bodies)).join_from(jobs, job_bodies)
+    return fetch(connection, jobs, job_id, query)
+
+
+def page(
+    connection: sa.Connection,
+    *,
+    statuses: Collection[str],
+    calculation: str | None,
+    created_after: datetime | None,
+    created_before: datetime | None,
+    limit: int,
+    cursor: str | None,
+) -> tuple[list[Record], str | None]:
+    filters: list[sa.ColumnElement[bool]] = []
+    if statuses:
+        filters.append(jobs.c.status.in_(statuses))
+    if calculation:
+        in_domain = jobs.c.calculation.startswith(calculation + "/", autoescape=True)
+        filters.append((jobs.c.calculation == calculation) | in_domain)
+    if created_after:
+        filters.append(jobs.c.created_at > created_after)
+    if created_before:
+        filters.append(jobs.c.created_at < created_before)
+    return newest_first(connection, jobs, filters, limit=limit, cursor=cursor)
+
+
+def unfinished_among(connection: sa.Connection, job_ids: Collection[str]) -> set[str]:
+    return set(
+        connection.scalars(sa.select(jobs.c.id).where(jobs.c.id.in_(job_ids), jobs.c.status.in_(UNFINISHED)))
+    )
+
+
+def lock(connection: sa.Connection, job_id: str) -> None:
+    connection.execute(sa.select(jobs.c.id).where(jobs.c.id == job_id).with_for_update())
+
+
+def change(connection: sa.Connection, job_id: str, **values: Any) -> None:
+    connection.execute(jobs.update().where(jobs.c.id == job_id).values(values))
+
+
+def finish(connection: sa.Connection, job_id: str, outcome: Outcome) -> None:
+    _end(connection, job_id, **outcome.job_values())
+    if outcome.result is not None:
+        connection.execute(
+            job_bodies.update().where(job_bodies.c.job_id == job_id).values(result=outcome.result)
+        )
+
+
+def cancel(connection: sa.Connection, job_id: str) -> None:
+    status = fetch(connection, jobs, job_id, sa.select(jobs.c.status).with_for_update())["status"]
+    if status in UNFINISHED:
+        _end(connection, job_id, status="cancelled", finished_at=datetime.now(UTC))
+    elif status != "cancelled":
+        raise ConflictError(f"The job has already {status}, so there is nothing to stop. DELETE removes it.")
+
+
+def _end(connection: sa.Connection, job_id: str, **values: Any) -> None:
+    change(connection, job_id, **values)
+    # With its tasks go their leases: any worker still on them stops, and can store nothing.
+    connection.execute(tasks.delete().where(tasks.c.job_id == job_id))

@@ -1,0 +1,123 @@
+"""The tables. A change here needs a migration; a test compares the two on both databases."""
+
+import json
+from datetime import UTC, datetime
+from typing import Any
+
+import sqlalchemy as sa
+
+
+class UtcTime(sa.TypeDecorator[datetime]):
+    """An instant, stored as UTC without a zone, because SQLite would drop the zone."""
+
+    impl = sa.DateTime
+    cache_ok = True
+
+    def process_bind_param(self, value: datetime | None, dialect: sa.Dialect) -> datetime | None:
+        return value and value.astimezone(UTC).replace(tzinfo=None)
+
+    def process_result_value(self, value: datetime | None, dialect: sa.Dialect) -> datetime | None:
+        return value and value.replace(tzinfo=UTC)
+
+
+class StrictJson(sa.TypeDecorator[Any]):
+    """JSON as ASCII text, alike on both databases: jsonb reorders keys, rewrites numbers and refuses NUL."""
+
+    impl = sa.Text
+    cache_ok = True
+
+    def process_bind_param(self, value: Any, dialect: sa.Dialect) -> str | None:
+        return None if value is None else json.dumps(value, allow_nan=False, separators=(",", ":"))
+
+    def process_result_value(self, value: str | None, dialect: sa.Dialect) -> Any:
+        return None if value is None else json.loads(value)
+
+
+metadata = sa.MetaData(
+    naming_convention={
+        "pk": "pk_%(table_name)s",
+        "fk": "fk_%(table_name)s_%(column_0_name)s",
+        "uq": "uq_%(table_name)s_%(column_0_N_name)s",
+        "ix": "ix_%(table_name)s_%(column_0_N_name)s",
+    }
+)
+
+
+def _owner(name: str, table: str, **options: Any) -> sa.Column[str]:
+    return sa.Column(name, sa.String(32), sa.ForeignKey(f"{table}.id", ondelete="CASCADE"), **options)
+
+
+jobs = sa.Table(
+    "jobs",
+    metadata,
+    sa.Column("id", sa.String(32), primary_key=True),
+    sa.Column("calculation", sa.String(100), nullable=False),
+    sa.Column("status", sa.String(16), nullable=False),
+    sa.Column("progress", sa.Double, nullable=False),
+    sa.Column("attempts", sa.Integer, nullable=False),
+    sa.Column("version", sa.String(32), nullable=False),
+    sa.Column("created_at", UtcTime, nullable=False),
+    sa.Column("started_at", UtcTime),
+    sa.Column("finished_at", UtcTime),
+    sa.Column("rerun_of", sa.String(32)),
+    sa.Column("idempotency_key", sa.String(255), unique=True),
+    sa.Column("fingerprint", sa.String(64)),
+    sa.Column("warnings", StrictJson, nullable=False),
+    sa.Column("error", StrictJson),
+    sa.Index(None, "created_at", "id"),
+    sa.Index(None, "status", "created_at"),
+)
+
+# Apart from `jobs`, so that a progress update does not rewrite megabytes.
+job_bodies = sa.Table(
+    "job_bodies",
+    metadata,
+    _owner("job_id", "jobs", primary_key=True),
+    sa.Column("result", StrictJson),
+    sa.Column("request", StrictJson, nullable=False),
+)
+
+# No foreign key to the source: the record of where a figure came from outlives a forced deletion.
+job_references = sa.Table(
+    "job_references",
+    metadata,
+    _owner("job_id", "jobs", primary_key=True),
+    sa.Column("source_id", sa.String(32), primary_key=True, index=True),
+    sa.Column("source_type", sa.String(16), nullable=False),
+)
+
+# The work still to do. A task is waiting while it has no lease, and its row goes when it ends.
+tasks = sa.Table(
+    "tasks",
+    metadata,
+    sa.Column("id", sa.String(64), primary_key=True),
+    _owner("job_id", "jobs", nullable=False, index=True),
+    sa.Column("created_at", UtcTime, nullable=False),
+    sa.Column("announced_at", UtcTime),
+    sa.Column("lease_token", sa.String(32)),
+    sa.Column("lease_until", UtcTime),
+    sa.Column("workers_lost", sa.Integer, nullable=False),
+)
+
+datasets = sa.Table(
+    "datasets",
+    metadata,
+    sa.Column("id", sa.String(32), primary_key=True),
+    sa.Column("name", sa.String(255)),
+    sa.Column("created_at", UtcTime, nullable=False),
+    sa.Column("rows", sa.BigInteger, nullable=False),
+    sa.Column("sha256", sa.String(64), nullable=False),
+    sa.Column("columns", StrictJson, nullable=False),
+    sa.Column("reading", StrictJson, nullable=False),
+    sa.Column("warnings", StrictJson, nullable=False),
+    sa.Index(None, "created_at", "id"),
+)
+
+# A dataset's Parquet file, in pieces. In the database, so that every worker on every host can read it.
+dataset_chunks = sa.Table(
+    "dataset_chunks",
+    metadata,
+    _owner("dataset_id", "datasets", primary_key=True),
+    sa.Column("position", sa.Integer, primary_key=True),
+    sa.Column("content", sa.LargeBinary, nullable=False),
+)
