@@ -1,0 +1,53 @@
+"""Cluster mode, the receiving side: `cartera worker`.
+
+Nothing imported here may load NumPy or Polars, since Celery forks this process.
+"""
+
+import logging
+import os
+import socket
+from functools import cache
+
+from celery import signals
+
+from cartera_service.settings import Settings
+from cartera_service.store.database import Database
+from cartera_service.workers.broker import TASK_NAME, BrokerDispatcher, celery_app
+from cartera_service.workers.runner import Runner
+
+logger = logging.getLogger(__name__)
+
+
+def run_worker(settings: Settings, broker_url: str) -> int:
+    """Work until told to stop, and return the exit status."""
+
+    @cache
+    def runner() -> Runner:
+        # First called after the fork, so each pool process has connections of its own.
+        return Runner(Database(settings.database_location), settings)
+
+    def run_job(task_id: str) -> None:
+        runner().run_job(task_id)
+
+    def start_runner(**_: object) -> None:
+        runner()
+
+    def start_sweeper(**_: object) -> None:
+        BrokerDispatcher(Database(settings.database_location), broker_url).start()
+        logger.info("Worker ready for %d jobs at a time", settings.concurrency)
+
+    app = celery_app(broker_url)
+    app.task(name=TASK_NAME)(run_job)
+    signals.worker_process_init.connect(start_runner, weak=False)
+    signals.worker_ready.connect(start_sweeper, weak=False)
+    worker = app.Worker(
+        hostname=f"cartera-{os.getpid()}@{socket.gethostname()}",
+        pool="prefork",
+        concurrency=settings.concurrency,
+        quiet=True,
+        without_gossip=True,
+        without_mingle=True,
+        without_heartbeat=True,
+    )
+    worker.start()
+    return worker.exitcode or 0

@@ -1,0 +1,91 @@
+"""The child process of `ComputeProcess`: it reads the database, computes, and writes nothing to it.
+
+In: ``{"run": job id}`` and ``{"stop": true}``. Out: one or more ``{"progress": fraction}``, then one
+``{"outcome": ...}``, which is null if the work was stopped or the database was away.
+"""
+
+import json
+import os
+import queue
+import signal
+import sys
+import threading
+import time
+from typing import IO
+
+from cartera import catalogue
+from cartera.core.context import Context, Interrupted
+from cartera.core.schema import Result
+from cartera_service.logs import start_logging
+from cartera_service.store import jobs
+from cartera_service.store.database import OUTAGES, Database
+from cartera_service.workers.compute_process import Message
+from cartera_service.workers.library import StoredLibrary
+from cartera_service.workers.outcome import outcome_of
+
+_REPORT_SECONDS = 0.1
+
+
+class Channel:
+    """The child's end of the conversation."""
+
+    def __init__(self, replies: IO[str]) -> None:
+        self.orders: queue.SimpleQueue[Message] = queue.SimpleQueue()
+        self._replies = replies
+        self._stop = threading.Event()
+        self._reported_at = 0.0
+        threading.Thread(target=self._listen, daemon=True).start()
+
+    def _listen(self) -> None:
+        for line in sys.stdin:
+            message = json.loads(line)
+            if "stop" in message:
+                self._stop.set()
+            else:
+                self._stop.clear()
+                self.orders.put(message)
+        os._exit(0)  # The parent is gone, so nobody could store the result.
+
+    def reply(self, **message: object) -> None:
+        print(json.dumps(message, allow_nan=False), file=self._replies, flush=True)
+
+    def on_progress(self, fraction: float) -> None:
+        if self._stop.is_set():
+            raise Interrupted
+        if (now := time.monotonic()) - self._reported_at > _REPORT_SECONDS:
+            self._reported_at = now
+            self.reply(progress=float(fraction))
+
+
+def compute(database: Database, job_id: str, context: Context) -> jobs.Outcome:
+    def work() -> Result:
+        with database.reading() as connection:
+            job = jobs.get(connection, job_id, "request")
+        calculation = catalogue.find(job["calculation"])
+        return calculation.execute(calculation.parse(job["request"], StoredLibrary(database)), context)
+
+    return outcome_of(job_id, work, context)
+
+
+def main() -> None:
+    # A signal to the whole process group is the parent's to act on.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGTERM, signal.SIG_IGN)
+    start_logging()
+    channel = Channel(os.fdopen(os.dup(1), "w"))
+    os.dup2(2, 1)  # Whatever a solver prints must not land among the replies.
+    database = Database(os.environ["CARTERA_DATABASE_URL"])
+    while True:
+        job_id = channel.orders.get()["run"]
+        channel.reply(progress=0.0)
+        try:
+            channel.reply(outcome=vars(compute(database, job_id, Context(channel.on_progress))))
+        except Interrupted:
+            channel.reply(outcome=None)
+        except OUTAGES:
+            time.sleep(1)  # The task goes straight back to the queue, and must not spin there.
+            channel.reply(outcome=None)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,54 @@
+"""What both ways to run have in common: telling workers of tasks, and sweeping up after lost ones."""
+
+import logging
+import threading
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+
+from cartera_service.store import queue
+from cartera_service.store.database import OUTAGES, Database
+
+logger = logging.getLogger(__name__)
+
+SWEEP_SECONDS = 1.0
+
+
+class Dispatcher(ABC):
+    """Every API process and every worker has one, so the sweeper is no single point of failure."""
+
+    def __init__(self, database: Database) -> None:
+        self._database = database
+        self._stopping = threading.Event()
+        self._sweeper = threading.Thread(target=self._keep_sweeping, name="sweeper", daemon=True)
+
+    def start(self) -> None:
+        self._sweeper.start()
+
+    def stop(self) -> None:
+        self._stopping.set()
+
+    @abstractmethod
+    def announce(self, task_ids: Sequence[str]) -> None:
+        """Tell the workers of committed tasks. It never blocks or raises; the sweep makes up for a loss."""
+
+    @property
+    @abstractmethod
+    def state(self) -> str:
+        """For the readiness probe."""
+
+    def sweep(self) -> None:
+        with self._database.reading() as connection:
+            leases = queue.expired(connection)
+        for lease in leases:
+            logger.warning("The lease on task %s expired", lease.task_id)
+            with self._database.writing() as connection:
+                queue.release(connection, lease, worker_lost=True)
+
+    def _keep_sweeping(self) -> None:
+        while not self._stopping.wait(SWEEP_SECONDS):
+            try:
+                self.sweep()
+            except OUTAGES as error:
+                logger.warning("The sweeper cannot reach the database: %s", type(error).__name__)
+            except Exception:
+                logger.exception("The sweep failed")

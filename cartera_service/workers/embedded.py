@@ -1,0 +1,68 @@
+"""Embedded mode: child processes of the server take their tasks straight from the database."""
+
+import logging
+import threading
+import time
+from collections.abc import Sequence
+
+from cartera_service.settings import Settings
+from cartera_service.store import queue
+from cartera_service.store.database import Database
+from cartera_service.workers.dispatcher import SWEEP_SECONDS, Dispatcher
+from cartera_service.workers.runner import Runner
+
+logger = logging.getLogger(__name__)
+
+_DRAIN_SECONDS = 2.0
+
+
+class EmbeddedPool(Dispatcher):
+    state = "embedded"
+
+    def __init__(self, database: Database, settings: Settings) -> None:
+        super().__init__(database)
+        self._runners = [Runner(database, settings) for _ in range(settings.concurrency)]
+        self._bells = [threading.Event() for _ in self._runners]
+        self._threads = [
+            threading.Thread(target=self._work, args=pair, name="runner", daemon=True)
+            for pair in zip(self._runners, self._bells, strict=True)
+        ]
+
+    def start(self) -> None:
+        super().start()
+        for thread in self._threads:
+            thread.start()
+
+    def stop(self) -> None:
+        """Let short jobs finish, and queue the others again for the next start."""
+        super().stop()
+        self.announce(())
+        self._join(_DRAIN_SECONDS)
+        for runner in self._runners:
+            runner.leave()
+        self._join(_DRAIN_SECONDS)
+        for runner in self._runners:
+            runner.close()
+
+    def announce(self, task_ids: Sequence[str]) -> None:
+        for bell in self._bells:
+            bell.set()
+
+    def _join(self, seconds: float) -> None:
+        deadline = time.monotonic() + seconds
+        for thread in self._threads:
+            thread.join(max(0.0, deadline - time.monotonic()))
+
+    def _work(self, runner: Runner, bell: threading.Event) -> None:
+        while not self._stopping.is_set():
+            bell.clear()
+            try:
+                with self._database.reading() as connection:
+                    task_id = queue.next_waiting(connection)
+                if task_id is None:
+                    bell.wait(SWEEP_SECONDS)
+                else:
+                    runner.run_job(task_id)
+            except Exception:
+                logger.exception("A runner could not take or store a task")
+                self._stopping.wait(SWEEP_SECONDS)

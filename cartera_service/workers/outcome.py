@@ -1,0 +1,34 @@
+"""From a calculation to what is stored of it. Light and heavy jobs both pass through here."""
+
+import logging
+from collections.abc import Callable
+from dataclasses import replace
+
+from cartera import CarteraError, NumericalError
+from cartera.core.context import Context
+from cartera.core.schema import Result
+from cartera_service.problems import InternalError
+from cartera_service.store.database import OUTAGES
+from cartera_service.store.jobs import Outcome
+
+logger = logging.getLogger(__name__)
+
+
+def outcome_of(job_id: str, work: Callable[[], Result], context: Context) -> Outcome:
+    """Only an interruption or a database outage escapes: neither is the job's fault, so it can run again."""
+    try:
+        outcome = Outcome(result=work().model_dump(mode="json"))
+    except OUTAGES:
+        raise
+    except CarteraError as error:
+        outcome = Outcome.failure(error, job_id)
+    except MemoryError:
+        too_large = NumericalError("The job needs more memory than the worker has. Make the request smaller.")
+        outcome = Outcome.failure(too_large, job_id)
+    except Exception:
+        logger.exception("Job %s hit a fault in Cartera", job_id)
+        fault = InternalError(
+            f"Cartera failed on this job. Please report it; the log has details under {job_id}."
+        )
+        outcome = Outcome.failure(fault, job_id)
+    return replace(outcome, warnings=[notice.model_dump() for notice in context.warnings])

@@ -1,0 +1,84 @@
+"""Accept a request: check it, run it at once if it is light, and commit it before anyone hears of it."""
+
+import hashlib
+import json
+import time
+from typing import Any
+
+import sqlalchemy as sa
+
+from cartera.core.calculation import AnyCalculation
+from cartera.core.context import Context, Interrupted
+from cartera_service.store import jobs, queue
+from cartera_service.store.database import Database
+from cartera_service.store.records import Record
+from cartera_service.workers.dispatcher import Dispatcher
+from cartera_service.workers.library import StoredLibrary
+from cartera_service.workers.outcome import outcome_of
+
+LIGHT_SECONDS = 1.0
+"""A request that was judged light and is still running after this long goes to the queue after all."""
+
+
+def submit(
+    database: Database,
+    dispatcher: Dispatcher,
+    calculation: AnyCalculation,
+    body: Any,
+    *,
+    key: str | None,
+    caller_waits: bool,
+    rerun_of: str | None = None,
+) -> Record:
+    """Return the stored job with its result: a new one or, for a retry with the same key, the first."""
+    idempotency = jobs.Idempotency(key, _fingerprint(calculation.name, rerun_of, body)) if key else None
+    if earlier := _earlier_job(database, idempotency):
+        return earlier
+    library = StoredLibrary(database)
+    request = calculation.parse(body, library)
+    job = jobs.NewJob(
+        calculation=calculation.name,
+        request=body,
+        sources=library.sources,
+        idempotency=idempotency,
+        rerun_of=rerun_of,
+    )
+    light = caller_waits and not calculation.is_heavy(request)
+    outcome = _run_light(job.id, calculation, request) if light else None
+    try:
+        with database.writing() as connection:
+            jobs.add(connection, job, outcome)
+            task_ids = [] if outcome else [queue.enqueue(connection, job.id)]
+            stored = jobs.get(connection, job.id, "result")
+    except sa.exc.IntegrityError:
+        if earlier := _earlier_job(database, idempotency):  # A concurrent retry got there first.
+            return earlier
+        raise
+    if task_ids:
+        dispatcher.announce(task_ids)
+    return stored
+
+
+def _fingerprint(*request: Any) -> str:
+    return hashlib.sha256(json.dumps(request, sort_keys=True).encode()).hexdigest()
+
+
+def _earlier_job(database: Database, idempotency: jobs.Idempotency | None) -> Record | None:
+    if idempotency is None:
+        return None
+    with database.reading() as connection:
+        return jobs.earlier_job(connection, idempotency)
+
+
+def _run_light(job_id: str, calculation: AnyCalculation, request: Any) -> jobs.Outcome | None:
+    deadline = time.monotonic() + LIGHT_SECONDS
+
+    def stop_if_late(_: float) -> None:
+        if time.monotonic() > deadline:
+            raise Interrupted
+
+    context = Context(stop_if_late)
+    try:
+        return outcome_of(job_id, lambda: calculation.execute(request, context), context)
+    except Interrupted:
+        return None
