@@ -1,0 +1,97 @@
+"""Every error leaves as application/problem+json."""
+
+import logging
+from collections.abc import Mapping
+from http import HTTPStatus
+from typing import Any
+
+from fastapi import FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from starlette.exceptions import HTTPException
+from starlette.requests import ClientDisconnect
+
+from cartera import CarteraError, InputError, catalogue
+from cartera.core.errors import Fault, quote, suggest
+from cartera.core.schema import MOST_FAULTS
+from cartera.core.validation import faults_of
+from cartera_service.problems import (
+    InternalError,
+    MalformedBodyError,
+    NotFoundError,
+    Problem,
+    ServiceError,
+    UnavailableError,
+)
+from cartera_service.store.database import OUTAGES
+
+logger = logging.getLogger(__name__)
+
+PROBLEM_JSON = "application/problem+json"
+
+PROBLEM_RESPONSES: dict[int | str, dict[str, Any]] = {
+    status: {
+        "description": description,
+        "content": {PROBLEM_JSON: {"schema": {"$ref": "#/components/schemas/Problem"}}},
+    }
+    for status, description in {
+        "4XX": "The request was refused. `errors` names the field, the cause and the remedy.",
+        "503": "The database cannot be reached. Try again after `Retry-After` seconds.",
+    }.items()
+}
+
+
+def problem_response(problem: Problem, headers: Mapping[str, str] | None = None) -> Response:
+    headers = {**(headers or {}), **({"Retry-After": "2"} if problem.status == 503 else {})}
+    return Response(problem.model_dump_json(exclude_none=True), problem.status, headers, PROBLEM_JSON)
+
+
+def handle_errors(app: FastAPI) -> None:
+    for kind in (CarteraError, RequestValidationError, HTTPException, ClientDisconnect, *OUTAGES, Exception):
+        app.add_exception_handler(kind, _answer)
+
+
+async def _answer(request: Request, error: Exception) -> Response:
+    problem = Problem.of(_as_cartera_error(request, error))
+    if not isinstance(error, HTTPException):
+        return problem_response(problem)
+    if error.status_code != problem.status:
+        status = HTTPStatus(error.status_code)
+        problem.status, problem.title = status.value, status.phrase
+        problem.type = f"urn:cartera:{status.name.lower()}"
+    return problem_response(problem, error.headers)
+
+
+def _as_cartera_error(request: Request, error: Exception) -> CarteraError:
+    if isinstance(error, CarteraError):
+        return error
+    if isinstance(error, RequestValidationError):
+        return InputError.of(_parameter_faults(error)[:MOST_FAULTS])
+    if isinstance(error, HTTPException):
+        return _routing_error(request, error)
+    if isinstance(error, ClientDisconnect):
+        return MalformedBodyError("The connection closed before the body was complete. Send it again.")
+    if isinstance(error, OUTAGES):
+        logger.warning("The database cannot be used: %s", getattr(error, "orig", error))
+        return UnavailableError("The database cannot be used at the moment. Try again shortly.")
+    return InternalError("Cartera failed on this request. Please report it; the server's log has details.")
+
+
+def _parameter_faults(error: RequestValidationError) -> list[Fault]:
+    # A location starts with "query" or "header"; the name comes next.
+    return [
+        fault
+        for finding in error.errors()
+        for fault in faults_of(finding | {"loc": finding["loc"][1:2]}, dict.fromkeys(finding["loc"][1:2]))
+    ]
+
+
+def _routing_error(request: Request, error: HTTPException) -> CarteraError:
+    path = request.scope["path"]
+    if error.status_code == HTTPStatus.METHOD_NOT_ALLOWED:
+        return ServiceError(f"{request.method} is not a method of {quote(path)}. See /docs for its methods.")
+    if error.status_code != HTTPStatus.NOT_FOUND:
+        return ServiceError(str(error.detail))
+    if request.method == "POST" and path.startswith("/v1/"):
+        hint = suggest(path, (f"/v1/{name}" for name in catalogue.by_name()))
+        return NotFoundError(f"There is no route {quote(path)}. {hint}")
+    return NotFoundError(f"There is no route {quote(path)}. /docs lists them all.")

@@ -1,0 +1,122 @@
+"""Routes on jobs."""
+
+from datetime import UTC, datetime
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Path, Query, Response
+from fastapi.concurrency import run_in_threadpool
+from pydantic import AfterValidator, Field
+
+from cartera import InputError, catalogue
+from cartera.core.calculation import AnyCalculation
+from cartera.core.errors import quote, suggest
+from cartera_service.app.api.accepting import JOB_RESPONSES, CurrentAcceptor, job_response
+from cartera_service.app.api.service import CurrentService, Service
+from cartera_service.app.api.shapes import Charts, Job, JobPage, JobRecord, NamedFigure, Paging
+from cartera_service.app.api.waiting import LONGEST_WAIT_SECONDS, Patience, PreferHeader
+from cartera_service.problems import ConflictError
+from cartera_service.store import jobs, lineage
+from cartera_service.workers.library import typed_result
+
+router = APIRouter(prefix="/v1/jobs", tags=["jobs"])
+
+JobId = Annotated[str, Path(alias="id", description="The job's id.")]
+Force = Annotated[bool, Query(description="Delete it even though finished jobs refer to it.")]
+
+
+def _in_utc(moment: datetime) -> datetime:
+    if not 1900 < moment.year < 9000:
+        raise InputError("Give a date between the years 1900 and 9000, as in 2026-12-31.")
+    return moment if moment.tzinfo else moment.replace(tzinfo=UTC)
+
+
+def _in_catalogue(name: str) -> str:
+    known = [domain.name for domain in catalogue.DOMAINS] + list(catalogue.by_name())
+    if name not in known:
+        raise InputError(f"There is no calculation or domain {quote(name)}. {suggest(name, known)}")
+    return name
+
+
+class JobFilters(Paging):
+    status: list[jobs.Status] = Field(default=[])
+    """Only jobs with this status. Repeat it for several."""
+    calculation: Annotated[str, AfterValidator(_in_catalogue)] | None = None
+    """Only this calculation, as in `frequency/fit`, or this domain, as in `frequency`."""
+    created_after: Annotated[datetime, AfterValidator(_in_utc)] | None = None
+    """Only jobs accepted after this ISO 8601 time; UTC unless it has an offset."""
+    created_before: Annotated[datetime, AfterValidator(_in_utc)] | None = None
+    """Only jobs accepted before this time."""
+
+
+@router.get("")
+def list_jobs(service: CurrentService, filters: Annotated[JobFilters, Query()]) -> JobPage:
+    """Jobs, newest first."""
+    with service.database.reading() as connection:
+        items, cursor = jobs.page(
+            connection, statuses=filters.status, **filters.model_dump(exclude={"status"})
+        )
+    return JobPage(items=items, next=cursor)
+
+
+@router.get("/{id}", response_model=JobRecord)
+async def read_job(
+    service: CurrentService,
+    job_id: JobId,
+    prefer: PreferHeader = None,
+    wait: Annotated[int, Query(ge=0, le=LONGEST_WAIT_SECONDS, description="As `Prefer: wait=N`.")] = 0,
+) -> Response:
+    """A job with its result, its request and what that refers to. It does not wait unless asked to."""
+    patience = Patience.of(prefer, wait)
+    job = await run_in_threadpool(_record, service, job_id)
+    if job.status in jobs.UNFINISHED and patience.seconds:
+        await service.watcher.wait(job_id, patience.seconds)
+        job = await run_in_threadpool(_record, service, job_id)
+    return await run_in_threadpool(job_response, job, patience.headers)
+
+
+def _record(service: Service, job_id: str) -> JobRecord:
+    with service.database.reading() as connection:
+        job = jobs.get(connection, job_id, "request", "result")
+        return JobRecord(**job, references=lineage.trace(connection, job_id))
+
+
+@router.get("/{id}/charts")
+def read_charts(service: CurrentService, job_id: JobId) -> Charts:
+    """The charts of a job that has succeeded, as Plotly figures."""
+    with service.database.reading() as connection:
+        job = jobs.get(connection, job_id, "result")
+    if job["status"] != "succeeded":
+        raise ConflictError(
+            f"Only a job that has succeeded has charts; this one's status is {job['status']}."
+        )
+    charts = catalogue.find(job["calculation"]).charts(typed_result(job))
+    return Charts(
+        items=[NamedFigure(name=chart.name, title=chart.title, **chart.figure()) for chart in charts]
+    )
+
+
+@router.post("/{id}/cancel")
+def cancel_job(service: CurrentService, job_id: JobId) -> Job:
+    """Stop a queued or running job. One that has succeeded or failed gets 409."""
+    with service.database.writing() as connection:
+        jobs.cancel(connection, job_id)
+        return Job.model_validate(jobs.get(connection, job_id, "result"))
+
+
+@router.post("/{id}/rerun", responses=JOB_RESPONSES)
+async def rerun_job(acceptor: CurrentAcceptor, job_id: JobId) -> Response:
+    """Run the stored request again as a new job."""
+
+    def load() -> tuple[AnyCalculation, Any]:
+        with acceptor.service.database.reading() as connection:
+            job = jobs.get(connection, job_id, "request")
+        return catalogue.find(job["calculation"]), job["request"]
+
+    return await acceptor.accept(load, rerun_of=job_id)
+
+
+@router.delete("/{id}", status_code=204)
+def delete_job(service: CurrentService, job_id: JobId, force: Force = False) -> None:
+    """Remove a job, and stop it if it has not finished. One that other jobs refer to gets 409."""
+    with service.database.writing() as connection:
+        lineage.delete(connection, lineage.Source("job", job_id), force=force)

@@ -1,0 +1,95 @@
+"""The OpenAPI document, completed from the declarations, and a page for it that needs no network."""
+
+import re
+from functools import cache
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+from fastapi import FastAPI
+from fastapi.openapi.docs import get_swagger_ui_html
+from fastapi.openapi.utils import get_openapi
+from fastapi.responses import HTMLResponse, RedirectResponse
+from fastapi.staticfiles import StaticFiles
+from pydantic import BaseModel, Field, create_model
+from pydantic.json_schema import JsonSchemaMode, models_json_schema
+
+from cartera import __version__, catalogue
+from cartera.core.calculation import AnyCalculation
+from cartera_service.app.api.shapes import Job
+from cartera_service.problems import Problem
+
+_INTRODUCTION = """\
+Insurance pricing and risk. Every calculation answers with a **job**, stored with its inputs and version.
+
+- A request waits up to 10 s for its result. Then it gets 202, and `GET /v1/jobs/{id}` follows the job.
+- A table is `{"columns": {...}}`, `{"rows": [...]}` or `{"dataset": id}`.
+- A distribution is `{"family": name, ...}`, or `{"job": id}` for the best fit of an earlier job.
+- Rates and probabilities are fractions. A figure that does not exist is null, with a warning.
+"""
+
+_SERVICE_TAGS = {
+    "datasets": "Upload a table once, and use it in any number of requests.",
+    "jobs": "Follow, list, cancel, repeat and remove jobs.",
+    "service": "The catalogue and the probes.",
+}
+
+
+def serve_reference(app: FastAPI) -> None:
+    swagger = find_spec("fastapi_swagger")
+    assert swagger is not None
+    app.mount("/docs/assets", StaticFiles(directory=Path(str(swagger.origin)).parent / "resources"))
+    app.openapi = cache(lambda: _document(app))  # type: ignore[method-assign]
+
+    @app.get("/docs", include_in_schema=False)
+    def docs_page() -> HTMLResponse:
+        return get_swagger_ui_html(
+            title="Cartera API",
+            openapi_url="openapi.json",
+            swagger_js_url="docs/assets/swagger-ui-bundle.js",
+            swagger_css_url="docs/assets/swagger-ui.css",
+            swagger_favicon_url="docs/assets/favicon-32x32.png",
+            swagger_ui_parameters={
+                "validatorUrl": None,
+                "defaultModelsExpandDepth": 0,
+                "tryItOutEnabled": True,
+            },
+        )
+
+    @app.get("/", include_in_schema=False)
+    def home() -> RedirectResponse:
+        return RedirectResponse("docs")
+
+
+def _document(app: FastAPI) -> dict[str, Any]:
+    tags = {domain.name: domain.summary for domain in catalogue.DOMAINS} | _SERVICE_TAGS
+    document = get_openapi(
+        title="Cartera",
+        version=__version__,
+        description=_INTRODUCTION,
+        routes=app.routes,
+        tags=[{"name": name, "description": description} for name, description in tags.items()],
+        license_info={"name": "MIT", "identifier": "MIT"},
+    )
+    calculations = catalogue.by_name()
+    job_models = {name: _job_model(calculation) for name, calculation in calculations.items()}
+    models: list[tuple[type[BaseModel], JsonSchemaMode]] = [(Problem, "serialization")]
+    for name, calculation in calculations.items():
+        models += [(calculation.request, "validation"), (job_models[name], "serialization")]
+    links, schemas = models_json_schema(models, ref_template="#/components/schemas/{model}")
+    document["components"]["schemas"] |= schemas["$defs"]
+    for name, calculation in calculations.items():
+        operation = document["paths"][f"/v1/{name}"]["post"]
+        body = {"schema": links[calculation.request, "validation"], "example": calculation.example}
+        operation["requestBody"] = {"required": True, "content": {"application/json": body}}
+        for status in ("200", "202"):
+            answer = {"schema": links[job_models[name], "serialization"]}
+            operation["responses"][status]["content"] = {"application/json": answer}
+    return document
+
+
+def _job_model(calculation: AnyCalculation) -> type[Job]:
+    """`Job`, with this calculation's own result."""
+    result: Any = (calculation.result | None, Field(description=Job.model_fields["result"].description))
+    name = re.sub("[/-]", "", calculation.name.title()) + "Job"
+    return create_model(name, __base__=Job, __doc__=Job.__doc__, result=result)

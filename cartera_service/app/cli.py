@@ -1,0 +1,150 @@
+"""The `cartera` command. Each subcommand imports what it needs, so that `--help` answers at once."""
+
+import json
+import os
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+import cartera
+from cartera.core.errors import CarteraError, Fault, InputError
+from cartera_service.logs import start_logging
+from cartera_service.workers.compute_process import ONE_THREAD
+
+if TYPE_CHECKING:
+    from cartera_service.settings import Settings
+    from cartera_service.store.database import Database
+
+cli = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+
+Concurrency = Annotated[
+    int | None, typer.Option(min=1, help="Heavy jobs at a time. Default: CARTERA_CONCURRENCY, or one a core.")
+]
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(cartera.__version__)
+        raise typer.Exit
+
+
+@cli.callback()
+def options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Insurance pricing and risk. Settings are environment variables that start with CARTERA_."""
+
+
+@cli.command()
+def serve(
+    host: Annotated[str, typer.Option(help="The address to listen on.")] = "127.0.0.1",
+    port: Annotated[int, typer.Option(min=0, max=65535, help="The port to listen on.")] = 8000,
+    concurrency: Concurrency = None,
+) -> None:
+    """Migrate the database and serve the API. Without CARTERA_BROKER_URL it runs the heavy jobs too."""
+    settings = _settings(concurrency)
+    database = _migrated_database(settings)
+    from cartera_service.app import server
+
+    server.serve(settings, database, host, port)
+
+
+@cli.command()
+def worker(concurrency: Concurrency = None) -> None:
+    """Run heavy jobs from the Celery queue. Needs the API's CARTERA_BROKER_URL and CARTERA_DATABASE_URL."""
+    settings = _settings(concurrency)
+    if settings.broker_url is None:
+        raise InputError(
+            "A worker needs Redis, as in redis://host:6379/0. Without it, `cartera serve` runs the jobs.",
+            field="CARTERA_BROKER_URL",
+        )
+    _migrated_database(settings).close()
+    from cartera_service.workers.celery_worker import run_worker
+
+    raise typer.Exit(run_worker(settings, settings.broker_url))
+
+
+@cli.command()
+def migrate() -> None:
+    """Create the database's tables, or upgrade them to this version."""
+    _migrated_database(_settings()).close()
+    print("The database is up to date.")
+
+
+@cli.command()
+def run(
+    name: Annotated[str, typer.Argument(help="The calculation, as in frequency/fit.")],
+    request: Annotated[
+        Path,
+        typer.Argument(
+            exists=True, dir_okay=False, allow_dash=True, help="A JSON file, or - for standard input."
+        ),
+    ],
+) -> None:
+    """Run one calculation without a server, and print the job as JSON.
+
+    In the request, {"dataset": "policies.csv"} reads a file, and {"job": "fit.json"} an earlier output.
+    """
+    from cartera_service.app.local_run import run_request
+
+    job = run_request(name, request)
+    print(json.dumps(job, indent=2))
+    for warning in job["warnings"]:
+        print(f"Warning: {warning['message']}", file=sys.stderr)
+
+
+@cli.command()
+def calculations(
+    name: Annotated[
+        str | None, typer.Argument(help="Print this calculation's example request instead.")
+    ] = None,
+) -> None:
+    """List the calculations."""
+    from cartera import catalogue
+
+    if name is not None:
+        print(json.dumps(catalogue.find(name).example, indent=2))
+        return
+    for entry in cartera.calculations():
+        print(f"{entry.name:<34} {entry.summary}")
+
+
+def _settings(concurrency: int | None = None) -> "Settings":
+    from pydantic import ValidationError
+
+    from cartera_service.settings import Settings
+
+    start_logging()
+    try:
+        return Settings() if concurrency is None else Settings(concurrency=concurrency)
+    except ValidationError as error:
+        faults = [Fault((f"CARTERA_{item['loc'][0]}".upper(),), item["msg"] + ".") for item in error.errors()]
+        raise InputError.of(faults) from None
+
+
+def _migrated_database(settings: "Settings") -> "Database":
+    from sqlalchemy.exc import DBAPIError
+
+    from cartera_service.store import migrations
+    from cartera_service.store.database import Database
+
+    try:
+        database = Database(settings.database_location)
+        migrations.migrate(database)
+    except (DBAPIError, OSError) as error:
+        cause = str(getattr(error, "orig", error)).splitlines()[0]
+        setting = "CARTERA_DATABASE_URL" if settings.database_url else "CARTERA_HOME"
+        raise InputError(f"The database cannot be opened: {cause}", field=setting) from None
+    return database
+
+
+def main() -> None:
+    os.environ.update(ONE_THREAD)  # Before NumPy loads, so that every process gives the same digits.
+    try:
+        cli()
+    except CarteraError as error:
+        sys.exit("\n".join(f"Error: {fault}" for fault in error.errors))
