@@ -8,7 +8,7 @@ import numpy as np
 
 from cartera.core.arrays import Floats, Integers
 from cartera.distributions.counts.kernels import Numbers, Values, log_shares
-from cartera.distributions.counts.quadrature import CHUNK, log_trapezoid, narrow, step_for
+from cartera.distributions.counts.quadrature import CHUNK, log_row_sums, log_trapezoid, narrow, step_for
 
 _SCAN_STRIDE = 10
 
@@ -33,34 +33,53 @@ class OddsLaw(NamedTuple):
     def log_average(
         self, log_kernel: Callable[[Integers, Floats], Values], kernel: Kernel, *, cost: int = 1
     ) -> Values:
-        """ln E kernel(x), for each row."""
-        return self._log_integral(log_kernel, kernel, cost) - self._log_total()
+        """ln E kernel(x), for each row. `log_kernel` gets a column of rows, and nodes to broadcast."""
+        left, right, step = self._layout(kernel)
+        # Few rows share one grid, and with it the density and its total: this is the case of most fits.
+        start, end, shortest = left.min(initial=0), right.max(initial=0), step.min(initial=1)
+        low, high = start - math.log1p(50 / self.b), end + math.log1p(50 / self.a)
+        if cost * left.size * (high - low) < CHUNK / 2 * shortest:
+            x, log_weights = self._stretched(
+                low + shortest * np.arange((high - low) / shortest + 1), start, end
+            )
+            log_weights -= log_weights.max()
+            logs = log_kernel(np.arange(left.size)[:, None], x) + log_weights
+            return log_row_sums(logs) - math.log(np.exp(log_weights).sum())
+        # The total goes by the same rule: library beta functions are rough at the 1e-12 level.
+        total = self._log_integral(lambda _, x: np.zeros_like(x), Kernel(np.zeros(1), 0.0, 0.0, 0.0), 1)
+        return self._log_integral(log_kernel, kernel, cost) - float(total[0])
 
-    def _log_total(self) -> float:
-        # By the same rule as the integrals: library beta functions are rough at the 1e-12 level.
-        flat = Kernel(np.zeros(1), 0.0, 0.0, 0.0)
-        return float(self._log_integral(lambda _, x: np.zeros_like(x), flat, 1)[0])
+    def _layout(self, kernel: Kernel) -> tuple[Floats, Floats, Floats]:
+        """Where each row's integrand is exponential to the left and to the right, and the step between."""
+        rise, fall = self.b + kernel.rise, self.a + kernel.fall
+        margin = np.log(1 + rise + fall + abs(self.tilt) + kernel.sharpness) + 2
+        curvature = np.minimum(rise + max(self.tilt, 0), fall + max(-self.tilt, 0)) + kernel.sharpness
+        step = step_for(curvature + np.zeros_like(kernel.place))
+        return np.minimum(kernel.place, 0) - margin, np.maximum(kernel.place, 0) + margin, step
+
+    def _stretched(self, nodes: Floats, left: Numbers, right: Numbers) -> tuple[Floats, Floats]:
+        """x and the log density of the nodes, unscaled. Tails may fall very slowly, so x speeds up there."""
+        a, b, tilt = self
+        down, up = np.exp(left - nodes), np.exp(nodes - right)
+        x = nodes + up - down
+        log_q, log_p = log_shares(x)
+        # The tilt is measured from the end that it favours, so that no large constant enters.
+        tilted = -abs(tilt) * np.exp(log_p if tilt > 0 else log_q)
+        return x, b * log_q + a * log_p + tilted + np.log(1 + up + down)
 
     def _log_integral(
         self, log_kernel: Callable[[Integers, Floats], Values], kernel: Kernel, cost: int
     ) -> Values:
-        """Outside the turns the integrand is exponential, at rates that may be tiny: there x is stretched."""
-        a, b, tilt = self
-        rise, fall = b + kernel.rise, a + kernel.fall
-        margin = np.log(1 + rise + fall + abs(tilt) + kernel.sharpness) + 2
-        left, right = np.minimum(kernel.place, 0) - margin, np.maximum(kernel.place, 0) + margin
+        left, right, step = self._layout(kernel)
 
         def log_integrand(rows: Integers, nodes: Floats) -> Values:
-            down, up = np.exp(left[rows] - nodes), np.exp(nodes - right[rows])
-            x = nodes + up - down
-            log_q, log_p = log_shares(x)
-            # The tilt is measured from the end that it favours, so that no large constant enters.
-            tilted = -abs(tilt) * np.exp(log_p if tilt > 0 else log_q)
-            return log_kernel(rows, x) + (b * log_q + a * log_p + tilted + np.log(1 + up + down))
+            x, log_weights = self._stretched(nodes, left[rows], right[rows])
+            return log_kernel(rows, x) + log_weights
 
-        low, high = left - np.log1p(50 / rise), right + np.log1p(50 / fall)
-        curvature = np.minimum(rise + max(tilt, 0), fall + max(-tilt, 0)) + kernel.sharpness
-        step = np.broadcast_to(step_for(curvature), low.shape)
+        low, high = (
+            left - np.log1p(50 / (self.b + kernel.rise)),
+            right + np.log1p(50 / (self.a + kernel.fall)),
+        )
         if ((high - low) / step).sum() > CHUNK / 8:
             low, high = narrow(log_integrand, low, high, _SCAN_STRIDE * step, cost=cost)
         return log_trapezoid(log_integrand, low, high, step, cost=cost)

@@ -35,6 +35,13 @@ def check_terms(terms: float, most: int = MOST_TERMS) -> None:
         )
 
 
+def log_row_sums(logs: Values, factor: Numbers = 1.0) -> Values:
+    """ln(factor·Σ e^logs) along each row, without the overhead of SciPy's `logsumexp`."""
+    peak = logs.real.max(axis=1)
+    peak[peak == -np.inf] = 0.0
+    return peak + np.log(np.exp(logs - peak[:, None]).sum(axis=1) * factor)
+
+
 def log_trapezoid(
     log_integrand: Callable[[Integers, Floats], Values],
     low: Floats,
@@ -50,10 +57,8 @@ def log_trapezoid(
     """
     order, parts = [], []
     for rows, _, logs in _evaluate(log_integrand, low, high, step, cost):
-        peak = logs.real.max(axis=1)
-        peak[peak == -np.inf] = 0.0
         order.append(rows)
-        parts.append(peak + np.log(np.exp(logs - peak[:, None]).sum(axis=1) * step[rows]))
+        parts.append(log_row_sums(logs, step[rows]))
     if not parts:
         return log_integrand(np.empty((0, 1), dtype=np.int64), np.empty((0, 1)))[:, 0]
     return parts[0] if len(parts) == 1 else np.concatenate(parts)[np.argsort(np.concatenate(order))]
