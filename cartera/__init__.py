@@ -30,9 +30,11 @@ def run(name: str, /, **request: Any) -> Any:
     """
     # Imported late, so that `import cartera` and `cartera --help` do not wait for SciPy.
     from cartera.catalogue import find
+    from cartera.core.threads import one_blas_thread
 
     calculation = find(name)
-    return calculation.execute(calculation.parse(request))
+    with one_blas_thread():
+        return calculation.execute(calculation.parse(request))
 
 
 def calculations() -> "list[CatalogueEntry]":

@@ -4,6 +4,7 @@ import copy
 import inspect
 import math
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
@@ -13,8 +14,10 @@ from pydantic import ValidationError
 from cartera.core.charts import Chart
 from cartera.core.context import Context
 from cartera.core.errors import NumericalError
+from cartera.core.parts import Parts
 from cartera.core.references import Library
 from cartera.core.schema import Input, Result, Schema
+from cartera.core.simulation import Seeded
 from cartera.core.validation import validate
 
 RequestT = TypeVar("RequestT", bound=Input)
@@ -44,6 +47,8 @@ class Calculation(Generic[RequestT, ResultT]):
     charts: Callable[[ResultT], Sequence[Chart]]
     is_heavy: Callable[[RequestT], bool]
     """False only if the request takes tens of milliseconds. Judge by sizes: read no column."""
+    parts: Sequence[type[Parts]] = ()
+    """What the function may give to `Context.spread`, so that another worker can find it by name."""
 
     @property
     def description(self) -> str:
@@ -59,15 +64,8 @@ class Calculation(Generic[RequestT, ResultT]):
     def execute(self, request: RequestT, context: Context | None = None) -> ResultT:
         """Run the function. The result is strict JSON and carries the warnings."""
         context = context or Context()
-        try:
-            # NumPy's warnings never reach a caller; the checks on the result below do.
-            with np.errstate(all="ignore"):
-                result = self.function(request, context)
-        except ValidationError as error:
-            where = ".".join(map(str, error.errors()[0]["loc"])) or error.title
-            raise NumericalError(f"The figure {where} is out of range. {_CHECK_UNITS}") from error
-        except (OverflowError, ZeroDivisionError, FloatingPointError, np.linalg.LinAlgError) as error:
-            raise NumericalError(f"The arithmetic broke down ({error}). {_CHECK_UNITS}") from error
+        with guarded_arithmetic():
+            result = self.function(request, context)
         figures = result.model_dump()
         if undefined := list(_null_undefined(figures)):
             more = f" and {len(undefined) - 5} more" if len(undefined) > 5 else ""
@@ -82,6 +80,24 @@ class Calculation(Generic[RequestT, ResultT]):
 AnyCalculation = Calculation[Any, Any]
 
 _CHECK_UNITS = "Look for an input that is extremely large or small, or in the wrong unit."
+
+
+@contextmanager
+def guarded_arithmetic() -> Iterator[None]:
+    """Turn a breakdown of floating point into a refusal. NumPy's own warnings would never reach a caller."""
+    try:
+        with np.errstate(all="ignore"):
+            yield
+    except ValidationError as error:
+        where = ".".join(map(str, error.errors()[0]["loc"])) or error.title
+        raise NumericalError(f"The figure {where} is out of range. {_CHECK_UNITS}") from error
+    except (OverflowError, ZeroDivisionError, FloatingPointError, np.linalg.LinAlgError) as error:
+        raise NumericalError(f"The arithmetic broke down ({error}). {_CHECK_UNITS}") from error
+
+
+def repeatable(given: dict[str, Any], request: Input) -> dict[str, Any]:
+    """The request as it was given, with the seed that parsing chose for it."""
+    return given | {"seed": request.seed} if isinstance(request, Seeded) else given
 
 
 def _null_undefined(node: dict[Any, Any] | list[Any], path: str = "") -> Iterator[str]:

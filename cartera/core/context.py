@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+from cartera.core.parts import Parts, Plan, Spread
 from cartera.core.schema import Notice
 
 
@@ -45,3 +46,12 @@ class Context:
         finally:
             self._span = outer
         self.progress(end)
+
+    def spread(self, parts: type[Parts], make_plan: Callable[[], Plan]) -> Spread:
+        """Compute the parts of a plan, on many workers if there are any. They fill the current stage."""
+        plan = make_plan()
+        worker, outputs = parts(plan.shared), []
+        for index in range(plan.parts):
+            with self.stage(index / plan.parts, (index + 1) / plan.parts):
+                outputs.append(worker.compute(index, self))
+        return Spread(plan.shared, outputs)

@@ -10,6 +10,7 @@ from rich.console import Console
 from rich.progress import Progress
 
 from cartera import InputError, __version__, catalogue
+from cartera.core.calculation import repeatable
 from cartera.core.context import Context
 from cartera.core.errors import quote
 from cartera.core.files import read_table
@@ -60,7 +61,7 @@ def run_request(name: str, request_file: Path) -> dict[str, Any]:
         "calculation": name,
         "status": "succeeded",
         "version": __version__,
-        "request": body,
+        "request": repeatable(body, request),
         "result": result.model_dump(mode="json"),
         "warnings": [notice.model_dump() for notice in result.warnings],
     }

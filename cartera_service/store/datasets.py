@@ -38,7 +38,7 @@ def add(
             {"name": cells.name, "type": _TYPE_NAMES[cells.dtype.base_type()], "missing": cells.null_count()}
             for cells in frame.iter_columns()
         ],
-        "reading": report.model_dump(mode="json", exclude={"warnings"}),
+        "reading": report.model_dump(mode="json"),
         "warnings": [notice.model_dump() for notice in report.warnings],
     }
     with tempfile.TemporaryFile() as parquet:

@@ -7,7 +7,7 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from cartera.core.calculation import AnyCalculation
+from cartera.core.calculation import AnyCalculation, repeatable
 from cartera.core.context import Context, Interrupted
 from cartera_service.store import jobs, queue
 from cartera_service.store.database import Database
@@ -38,7 +38,7 @@ def submit(
     request = calculation.parse(body, library)
     job = jobs.NewJob(
         calculation=calculation.name,
-        request=body,
+        request=repeatable(body, request),
         sources=library.sources,
         idempotency=idempotency,
         rerun_of=rerun_of,

@@ -113,7 +113,7 @@ class ReadReport(Schema):
     """The name of the sheet that was read."""
     header_row: int | None = None
     """The line that named the columns, counted from 1; 0 if there was none."""
-    warnings: list[Notice] = Field(default_factory=list)
+    warnings: list[Notice] = Field(default_factory=list, exclude=True)
     """What was left out, assumed or kept as text. Read these before using the table."""
 
 
