@@ -1,0 +1,1 @@
+"""The Solvency II standard formula: non-life premium and reserve risk, rolled up to the SCR."""
