@@ -4,6 +4,7 @@ A calculation calls ``context.spread(SomeParts, make_plan)`` and gets the parts'
 notebook that is a plain loop. In the service the call ends the task: each part becomes a task of its own, and
 the calculation is then run again from the top, where this time the call returns at once. So it must make the
 same calls every time, and its costly preparation belongs inside `make_plan`, which runs only once.
+An error that leaves a part fails the whole job.
 """
 
 import io

@@ -11,7 +11,7 @@ from cartera import CarteraError, __version__
 from cartera_service.problems import ConflictError, KeyReusedError, Problem
 from cartera_service.store import lineage
 from cartera_service.store.records import Record, fetch, new_id, newest_first
-from cartera_service.store.tables import job_bodies, jobs, tasks
+from cartera_service.store.tables import job_bodies, jobs, part_outputs, rounds, tasks
 
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 UNFINISHED = ("queued", "running")
@@ -123,8 +123,17 @@ def unfinished_among(connection: sa.Connection, job_ids: Collection[str]) -> set
     )
 
 
-def lock(connection: sa.Connection, job_id: str) -> None:
-    connection.execute(sa.select(jobs.c.id).where(jobs.c.id == job_id).with_for_update())
+def lock(connection: sa.Connection, job_id: str) -> sa.Row[datetime | None, int, float] | None:
+    """None if the job has been deleted."""
+    query = sa.select(jobs.c.started_at, jobs.c.attempts, jobs.c.seconds_spent).where(jobs.c.id == job_id)
+    return connection.execute(query.with_for_update()).first()
+
+
+def advance(connection: sa.Connection, job_id: str, progress: float) -> None:
+    """Several workers may report on one job, and its progress must not fall."""
+    connection.execute(
+        jobs.update().where(jobs.c.id == job_id, jobs.c.progress < progress).values(progress=progress)
+    )
 
 
 def change(connection: sa.Connection, job_id: str, **values: Any) -> None:
@@ -150,4 +159,5 @@ def cancel(connection: sa.Connection, job_id: str) -> None:
 def _end(connection: sa.Connection, job_id: str, **values: Any) -> None:
     change(connection, job_id, **values)
     # With its tasks go their leases: any worker still on them stops, and can store nothing.
-    connection.execute(tasks.delete().where(tasks.c.job_id == job_id))
+    for table in (tasks, rounds, part_outputs):
+        connection.execute(table.delete().where(table.c.job_id == job_id))

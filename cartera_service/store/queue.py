@@ -1,124 +1,160 @@
-"""Tasks and their leases. The broker only hints at what these rows say."""
+"""Tasks and their leases. The broker only hints at what these rows say.
+
+A job starts as one task. If it splits, that task gives way to one for each part, and the last part to finish
+gives way to a task that runs the job again, now with the parts' outputs at hand.
+"""
 
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
-from typing import Any
+from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
 from cartera_service.problems import WorkerLostError
-from cartera_service.store import jobs
+from cartera_service.store import jobs, rounds
 from cartera_service.store.database import shared_time
 from cartera_service.store.records import new_id
-from cartera_service.store.tables import jobs as job_table
 from cartera_service.store.tables import tasks
 
 MOST_WORKERS_LOST = 3
 
+Ending = jobs.Outcome | rounds.Round | rounds.PartOutput
+"""What comes of a task: the end of its job, a split, or one finished part."""
+
 _WAITING = tasks.c.lease_token.is_(None)
+_TASK = (tasks.c.job_id, tasks.c.round, tasks.c.part)
+# Whole jobs go first, so that a short one does not wait for all the parts of a long one.
+_IN_TURN = (tasks.c.part.is_not(None), tasks.c.created_at, tasks.c.part)
+
+
+class Task(NamedTuple):
+    job_id: str
+    round: int | None = None
+    part: int | None = None
+    """None for a run of the job itself; `round` then names the last one finished."""
+
+    @property
+    def id(self) -> str:
+        return "-".join(str(step) for step in self if step is not None)
 
 
 @dataclass(frozen=True)
 class Lease:
     """The right to work on a task and store what comes of it. Void once the row has another token."""
 
-    task_id: str
-    job_id: str
+    task: Task
     token: str
 
 
-def enqueue(connection: sa.Connection, job_id: str) -> str:
-    """Add the task that runs a job, and return its id for the caller to announce after the commit."""
+def enqueue(connection: sa.Connection, *new: Task) -> list[Task]:
+    """Add tasks, and return them for the caller to announce after the commit."""
     now = shared_time(connection)
-    connection.execute(
-        tasks.insert().values(id=job_id, job_id=job_id, created_at=now, announced_at=now, workers_lost=0)
-    )
-    return job_id
+    fresh = {"created_at": now, "announced_at": now, "workers_lost": 0}
+    connection.execute(tasks.insert(), [{"id": task.id, **task._asdict(), **fresh} for task in new])
+    return list(new)
 
 
 def next_waiting(connection: sa.Connection) -> str | None:
-    return connection.scalar(sa.select(tasks.c.id).where(_WAITING).order_by(tasks.c.created_at).limit(1))
+    return connection.scalar(sa.select(tasks.c.id).where(_WAITING).order_by(*_IN_TURN).limit(1))
 
 
 def claim(connection: sa.Connection, task_id: str, seconds: float) -> Lease | None:
     """Take a waiting task. None if it is taken, finished or cancelled, as with a repeated message."""
-    job_id = connection.scalar(sa.select(tasks.c.job_id).where(tasks.c.id == task_id, _WAITING))
-    if job_id is None:
+    waiting = (tasks.c.id == task_id) & _WAITING
+    if (row := connection.execute(sa.select(*_TASK).where(waiting)).first()) is None:
         return None
-    jobs.lock(connection, job_id)
-    lease = Lease(task_id, job_id, new_id())
-    taken = tasks.update().where(tasks.c.id == task_id, _WAITING)
-    if not connection.execute(
-        taken.values(lease_token=lease.token, lease_until=_after(connection, seconds))
-    ).rowcount:
+    lease = Lease(Task(*row), new_id())
+    job = jobs.lock(connection, row.job_id)
+    take = (
+        tasks.update().where(waiting).values(lease_token=lease.token, lease_until=_after(connection, seconds))
+    )
+    handed_back = connection.scalar(take.returning(tasks.c.handed_back))
+    if job is None or handed_back is None:
         return None
-    started_at = sa.func.coalesce(
-        job_table.c.started_at, sa.literal(datetime.now(UTC), job_table.c.started_at.type)
-    )
-    jobs.change(
-        connection, job_id, status="running", started_at=started_at, attempts=job_table.c.attempts + 1
-    )
+    attempts = job.attempts + (handed_back or job.started_at is None)
+    started_at = job.started_at or datetime.now(UTC)
+    jobs.change(connection, row.job_id, status="running", started_at=started_at, attempts=attempts)
     return lease
 
 
 def renew(connection: sa.Connection, lease: Lease, seconds: float, progress: float) -> bool:
-    """Extend the lease and note the progress. False if the lease is lost."""
+    """Extend the lease and note the task's progress. False if the lease is lost."""
     held = _change_held(connection, lease, lease_until=_after(connection, seconds))
     if held:
-        jobs.change(connection, lease.job_id, progress=progress)
+        _note_progress(connection, lease.task, progress)
     return held
 
 
-def complete(connection: sa.Connection, lease: Lease, outcome: jobs.Outcome) -> None:
-    if _change_held(connection, lease, lease_token=None):
-        jobs.finish(connection, lease.job_id, outcome)
+def complete(connection: sa.Connection, lease: Lease, ending: Ending, seconds_spent: float) -> list[Task]:
+    """Store what came of a task, if the lease still holds. Return the tasks that follow from it."""
+    job_id, number, part = lease.task
+    job = jobs.lock(connection, job_id)
+    if job is None or not connection.execute(tasks.delete().where(_is_held(lease))).rowcount:
+        return []
+    jobs.change(connection, job_id, seconds_spent=job.seconds_spent + seconds_spent)
+    if isinstance(ending, jobs.Outcome):
+        jobs.finish(connection, job_id, ending)
+        return []
+    if isinstance(ending, rounds.Round):
+        rounds.add(connection, job_id, ending)
+        return enqueue(connection, *(Task(job_id, ending.round, index) for index in range(ending.parts)))
+    assert number is not None
+    assert part is not None
+    rounds.add_output(connection, job_id, number, part, ending.output)
+    _note_progress(connection, lease.task, 0.0)
+    return [] if rounds.parts_left(connection, job_id) else enqueue(connection, Task(job_id, number))
 
 
 def release(connection: sa.Connection, lease: Lease, *, worker_lost: bool) -> None:
     """Put a task back. One that has lost too many workers fails its job, or it would loop for ever."""
-    lost = tasks.c.workers_lost + int(worker_lost)
-    if not _change_held(
-        connection, lease, lease_token=None, lease_until=None, announced_at=None, workers_lost=lost
-    ):
+    job_id = lease.task.job_id
+    free = {"lease_token": None, "lease_until": None, "announced_at": None, "handed_back": True}
+    if not _change_held(connection, lease, **free, workers_lost=tasks.c.workers_lost + int(worker_lost)):
         return
-    if (
-        connection.scalars(sa.select(tasks.c.workers_lost).where(tasks.c.id == lease.task_id)).one()
-        < MOST_WORKERS_LOST
-    ):
-        jobs.change(connection, lease.job_id, status="queued", progress=0.0)
-        return
-    error = WorkerLostError(
-        f"The worker was killed or stopped answering {MOST_WORKERS_LOST} times while running this job, most "
-        "likely for lack of memory. Make the request smaller, or give the workers more memory."
-    )
-    jobs.finish(connection, lease.job_id, jobs.Outcome.failure(error, lease.job_id))
+    lost = connection.scalars(sa.select(tasks.c.workers_lost).where(tasks.c.id == lease.task.id)).one()
+    if lost >= MOST_WORKERS_LOST:
+        error = WorkerLostError(
+            f"The worker was killed or stopped answering {lost} times while running this job, most "
+            "likely for lack of memory. Make the request smaller, or give the workers more memory."
+        )
+        jobs.finish(connection, job_id, jobs.Outcome.failure(error, job_id))
+    elif lease.task.round is None:
+        jobs.change(connection, job_id, status="queued", progress=0.0)
 
 
 def expired(connection: sa.Connection) -> list[Lease]:
-    query = sa.select(tasks.c.id, tasks.c.job_id, tasks.c.lease_token)
-    return [
-        Lease(*row) for row in connection.execute(query.where(tasks.c.lease_until < shared_time(connection)))
-    ]
+    query = sa.select(*_TASK, tasks.c.lease_token).where(tasks.c.lease_until < shared_time(connection))
+    return [Lease(Task(*task), token) for *task, token in connection.execute(query)]
 
 
-def take_unannounced(connection: sa.Connection, older_than_seconds: float) -> list[str]:
-    """The waiting tasks whose message may be lost, oldest first. They are marked as announced now."""
+def take_unannounced(connection: sa.Connection, older_than_seconds: float) -> list[Task]:
+    """The waiting tasks whose message may be lost. They are marked as announced now."""
     now = shared_time(connection)
-    stale = tasks.c.announced_at.is_(None) | (
-        tasks.c.announced_at < now - timedelta(seconds=older_than_seconds)
-    )
-    query = sa.select(tasks.c.id).where(_WAITING, stale).order_by(tasks.c.created_at).limit(1000)
-    task_ids = list(connection.scalars(query.with_for_update(skip_locked=True)))
-    if task_ids:
-        connection.execute(tasks.update().where(tasks.c.id.in_(task_ids)).values(announced_at=now))
-    return task_ids
+    cut_off = now - timedelta(seconds=older_than_seconds)
+    stale = tasks.c.announced_at.is_(None) | (tasks.c.announced_at < cut_off)
+    query = sa.select(*_TASK).where(_WAITING, stale).order_by(*_IN_TURN).limit(1000)
+    found = [Task(*row) for row in connection.execute(query.with_for_update(skip_locked=True))]
+    if found:
+        connection.execute(
+            tasks.update().where(tasks.c.id.in_(task.id for task in found)).values(announced_at=now)
+        )
+    return found
 
 
 def _after(connection: sa.Connection, seconds: float) -> datetime:
     return shared_time(connection) + timedelta(seconds=seconds)
 
 
+def _is_held(lease: Lease) -> sa.ColumnElement[bool]:
+    return (tasks.c.id == lease.task.id) & (tasks.c.lease_token == lease.token)
+
+
 def _change_held(connection: sa.Connection, lease: Lease, **values: Any) -> bool:
-    jobs.lock(connection, lease.job_id)
-    held = tasks.update().where(tasks.c.id == lease.task_id, tasks.c.lease_token == lease.token)
-    return connection.execute(held.values(values)).rowcount == 1
+    jobs.lock(connection, lease.task.job_id)
+    return connection.execute(tasks.update().where(_is_held(lease)).values(values)).rowcount == 1
+
+
+def _note_progress(connection: sa.Connection, task: Task, progress: float) -> None:
+    if task.round is not None and task.part is not None:
+        progress = rounds.job_progress(connection, task.job_id, task.round, progress)
+    jobs.advance(connection, task.job_id, progress)

@@ -64,6 +64,7 @@ jobs = sa.Table(
     sa.Column("fingerprint", sa.String(64)),
     sa.Column("warnings", StrictJson, nullable=False),
     sa.Column("error", StrictJson),
+    sa.Column("seconds_spent", sa.Double, nullable=False, server_default="0"),
     sa.Index(None, "created_at", "id"),
     sa.Index(None, "status", "created_at"),
 )
@@ -97,6 +98,30 @@ tasks = sa.Table(
     sa.Column("lease_token", sa.String(32)),
     sa.Column("lease_until", UtcTime),
     sa.Column("workers_lost", sa.Integer, nullable=False),
+    sa.Column("round", sa.Integer),
+    sa.Column("part", sa.Integer),
+    sa.Column("handed_back", sa.Boolean, nullable=False, server_default=sa.false()),
+)
+
+# These two hold a split job's work so far, and are emptied when it ends.
+rounds = sa.Table(
+    "rounds",
+    metadata,
+    _owner("job_id", "jobs", primary_key=True),
+    sa.Column("round", sa.Integer, primary_key=True),
+    sa.Column("parts", sa.Integer, nullable=False),
+    sa.Column("progress_start", sa.Double, nullable=False),
+    sa.Column("progress_end", sa.Double, nullable=False),
+    sa.Column("plan", sa.LargeBinary, nullable=False),
+)
+
+part_outputs = sa.Table(
+    "part_outputs",
+    metadata,
+    _owner("job_id", "jobs", primary_key=True),
+    sa.Column("round", sa.Integer, primary_key=True),
+    sa.Column("part", sa.Integer, primary_key=True),
+    sa.Column("output", sa.LargeBinary, nullable=False),
 )
 
 datasets = sa.Table(

@@ -12,7 +12,7 @@ from celery import signals
 
 from cartera_service.settings import Settings
 from cartera_service.store.database import Database
-from cartera_service.workers.broker import TASK_NAME, BrokerDispatcher, celery_app
+from cartera_service.workers.broker import TASK_NAME, Broker, BrokerDispatcher, celery_app
 from cartera_service.workers.runner import Runner
 
 logger = logging.getLogger(__name__)
@@ -26,8 +26,12 @@ def run_worker(settings: Settings, broker_url: str) -> int:
         # First called after the fork, so each pool process has connections of its own.
         return Runner(Database(settings.database_location), settings)
 
+    @cache
+    def broker() -> Broker:
+        return Broker(broker_url)
+
     def run_job(task_id: str) -> None:
-        runner().run_job(task_id)
+        broker().publish(runner().run_job(task_id))
 
     def start_runner(**_: object) -> None:
         runner()

@@ -1,7 +1,7 @@
 """The child process of `ComputeProcess`: it reads the database, computes, and writes nothing to it.
 
-In: ``{"run": job id}`` and ``{"stop": true}``. Out: one or more ``{"progress": fraction}``, then one
-``{"outcome": ...}``, which is null if the work was stopped or the database was away.
+In: ``{"run": task}`` and ``{"stop": true}``. Out: one or more ``{"progress": fraction}``, then one
+``{"ending": ...}``, which is null if the work was stopped or the database was away.
 """
 
 import json
@@ -11,6 +11,8 @@ import signal
 import sys
 import threading
 import time
+from collections.abc import Callable
+from functools import partial
 from typing import IO
 
 from cartera import catalogue
@@ -19,9 +21,12 @@ from cartera.core.schema import Result
 from cartera_service.logs import start_logging
 from cartera_service.store import jobs
 from cartera_service.store.database import OUTAGES, Database
+from cartera_service.store.queue import Ending, Task
+from cartera_service.workers import endings
 from cartera_service.workers.compute_process import Message
 from cartera_service.workers.library import StoredLibrary
-from cartera_service.workers.outcome import outcome_of
+from cartera_service.workers.outcome import or_failure, outcome_of
+from cartera_service.workers.splitting import SplitOff, SplittingContext, compute_part
 
 _REPORT_SECONDS = 0.1
 
@@ -57,14 +62,22 @@ class Channel:
             self.reply(progress=float(fraction))
 
 
-def compute(database: Database, job_id: str, context: Context) -> jobs.Outcome:
+def compute(database: Database, task: Task, on_progress: Callable[[float], None]) -> Ending:
+    job_id, number, part = task
+    if number is not None and part is not None:
+        return or_failure(job_id, partial(compute_part, database, job_id, number, part, Context(on_progress)))
+    context = SplittingContext(on_progress, database, job_id)
+
     def work() -> Result:
         with database.reading() as connection:
             job = jobs.get(connection, job_id, "request")
         calculation = catalogue.find(job["calculation"])
         return calculation.execute(calculation.parse(job["request"], StoredLibrary(database)), context)
 
-    return outcome_of(job_id, work, context)
+    try:
+        return outcome_of(job_id, work, context)
+    except SplitOff as split:
+        return split.round
 
 
 def main() -> None:
@@ -76,15 +89,15 @@ def main() -> None:
     os.dup2(2, 1)  # Whatever a solver prints must not land among the replies.
     database = Database(os.environ["CARTERA_DATABASE_URL"])
     while True:
-        job_id = channel.orders.get()["run"]
+        task = Task(*channel.orders.get()["run"])
         channel.reply(progress=0.0)
         try:
-            channel.reply(outcome=vars(compute(database, job_id, Context(channel.on_progress))))
+            channel.reply(ending=endings.encode(compute(database, task, channel.on_progress)))
         except Interrupted:
-            channel.reply(outcome=None)
+            channel.reply(ending=None)
         except OUTAGES:
             time.sleep(1)  # The task goes straight back to the queue, and must not spin there.
-            channel.reply(outcome=None)
+            channel.reply(ending=None)
 
 
 if __name__ == "__main__":

@@ -28,7 +28,7 @@ class Dispatcher(ABC):
         self._stopping.set()
 
     @abstractmethod
-    def announce(self, task_ids: Sequence[str]) -> None:
+    def announce(self, tasks: Sequence[queue.Task]) -> None:
         """Tell the workers of committed tasks. It never blocks or raises; the sweep makes up for a loss."""
 
     @property
@@ -40,7 +40,7 @@ class Dispatcher(ABC):
         with self._database.reading() as connection:
             leases = queue.expired(connection)
         for lease in leases:
-            logger.warning("The lease on task %s expired", lease.task_id)
+            logger.warning("The lease on task %s expired", lease.task.id)
             with self._database.writing() as connection:
                 queue.release(connection, lease, worker_lost=True)
 

@@ -44,7 +44,7 @@ class EmbeddedPool(Dispatcher):
         for runner in self._runners:
             runner.close()
 
-    def announce(self, task_ids: Sequence[str]) -> None:
+    def announce(self, tasks: Sequence[queue.Task]) -> None:
         for bell in self._bells:
             bell.set()
 
@@ -61,8 +61,8 @@ class EmbeddedPool(Dispatcher):
                     task_id = queue.next_waiting(connection)
                 if task_id is None:
                     bell.wait(SWEEP_SECONDS)
-                else:
-                    runner.run_job(task_id)
+                elif following := runner.run_job(task_id):
+                    self.announce(following)
             except Exception:
                 logger.exception("A runner could not take or store a task")
                 self._stopping.wait(SWEEP_SECONDS)

@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Callable
 from dataclasses import replace
+from typing import TypeVar
 
 from cartera import CarteraError, NumericalError
 from cartera.core.context import Context
@@ -13,22 +14,28 @@ from cartera_service.store.jobs import Outcome
 
 logger = logging.getLogger(__name__)
 
+T = TypeVar("T")
+
 
 def outcome_of(job_id: str, work: Callable[[], Result], context: Context) -> Outcome:
-    """Only an interruption or a database outage escapes: neither is the job's fault, so it can run again."""
+    outcome = or_failure(job_id, lambda: Outcome(result=work().model_dump(mode="json")))
+    return replace(outcome, warnings=[notice.model_dump() for notice in context.warnings])
+
+
+def or_failure(job_id: str, work: Callable[[], T]) -> T | Outcome:
+    """A database outage escapes: it is not the job's fault, so the job can run again."""
     try:
-        outcome = Outcome(result=work().model_dump(mode="json"))
+        return work()
     except OUTAGES:
         raise
     except CarteraError as error:
-        outcome = Outcome.failure(error, job_id)
+        return Outcome.failure(error, job_id)
     except MemoryError:
         too_large = NumericalError("The job needs more memory than the worker has. Make the request smaller.")
-        outcome = Outcome.failure(too_large, job_id)
+        return Outcome.failure(too_large, job_id)
     except Exception:
         logger.exception("Job %s hit a fault in Cartera", job_id)
         fault = InternalError(
             f"Cartera failed on this job. Please report it; the log has details under {job_id}."
         )
-        outcome = Outcome.failure(fault, job_id)
-    return replace(outcome, warnings=[notice.model_dump() for notice in context.warnings])
+        return Outcome.failure(fault, job_id)

@@ -5,17 +5,20 @@ import threading
 import time
 from collections.abc import Callable
 from functools import partial
+from typing import TypeVar
 
 import sqlalchemy as sa
 
 from cartera_service.problems import TimeLimitError
 from cartera_service.settings import Settings
-from cartera_service.store import queue
+from cartera_service.store import jobs, queue
 from cartera_service.store.database import OUTAGES, Database
-from cartera_service.store.jobs import Outcome
+from cartera_service.workers import endings
 from cartera_service.workers.compute_process import ComputeProcess, ProcessDiedError
 
 logger = logging.getLogger(__name__)
+
+T = TypeVar("T")
 
 HEARTBEAT_SECONDS = 0.4
 """How often the lease is renewed, and so how soon a cancellation is noticed."""
@@ -34,26 +37,29 @@ class Runner:
         self._process = ComputeProcess(database.location)
         self._leaving = threading.Event()
 
-    def run_job(self, task_id: str) -> None:
-        """Safe to call any number of times, anywhere, for any id: only one caller gets the lease."""
+    def run_job(self, task_id: str) -> list[queue.Task]:
+        """Return the tasks that follow from this one, for the caller to announce.
+
+        Safe to call any number of times, anywhere, for any id: only one caller gets the lease.
+        """
         with self._database.writing() as connection:
-            lease = queue.claim(connection, task_id, self._settings.lease_seconds)
-        if lease is None:
-            return
+            if (lease := queue.claim(connection, task_id, self._settings.lease_seconds)) is None:
+                return []
+            allowed = self._settings.job_seconds - jobs.get(connection, lease.task.job_id)["seconds_spent"]
         try:
-            outcome = self._supervise(lease)
+            ending, seconds = self._supervise(lease, allowed)
         except ProcessDiedError as death:
             logger.warning("The process computing task %s died: %s", task_id, death)
             self._store(partial(queue.release, lease=lease, worker_lost=not self._leaving.is_set()))
+            return []
         except BaseException as error:
             self._process.close()  # Or its late answer would be taken for the next task's.
             self._store(partial(queue.release, lease=lease, worker_lost=isinstance(error, Exception)))
             raise
-        else:
-            if outcome is None:
-                self._store(partial(queue.release, lease=lease, worker_lost=False))
-            else:
-                self._store(partial(queue.complete, lease=lease, outcome=outcome))
+        if ending is None:
+            self._store(partial(queue.release, lease=lease, worker_lost=False))
+            return []
+        return self._store(partial(queue.complete, lease=lease, ending=ending, seconds_spent=seconds))
 
     def leave(self) -> None:
         """Hand the task in hand back to the queue. Called from another thread."""
@@ -62,28 +68,30 @@ class Runner:
     def close(self) -> None:
         self._process.close()
 
-    def _supervise(self, lease: queue.Lease) -> Outcome | None:
-        """None if the task was given up and is not at fault."""
+    def _supervise(self, lease: queue.Lease, allowed: float) -> tuple[queue.Ending | None, float]:
+        """The ending, and the seconds of work. No ending if the task was given up and is not at fault."""
+        if allowed <= 0:
+            return self._out_of_time(lease), 0.0
         self._process.revive()
-        self._process.send({"run": lease.job_id})
+        self._process.send({"run": lease.task})
         next_beat, progress = time.monotonic() + HEARTBEAT_SECONDS, 0.0
-        # The job's own clock starts at the first word from the process, which may still be importing.
-        deadline = time.monotonic() + _START_SECONDS + self._settings.job_seconds
+        # The clock starts at the first word from the process, which may still be importing.
+        began = time.monotonic() + _START_SECONDS
         while True:
             message = self._process.receive(next_beat - time.monotonic()) or {}
-            if "outcome" in message:
-                return message["outcome"] and Outcome(**message["outcome"])
+            now = time.monotonic()
+            if "ending" in message:
+                return message["ending"] and endings.decode(message["ending"]), now - began
             if "progress" in message:
-                progress = message["progress"]
-                deadline = min(deadline, time.monotonic() + self._settings.job_seconds)
-            if time.monotonic() < next_beat:
+                progress, began = message["progress"], min(began, now)
+            if now < next_beat:
                 continue
             if self._leaving.is_set() or not self._renew(lease, progress):
                 self._stop_computing()
-                return None
-            if time.monotonic() > deadline:
+                return None, 0.0
+            if now - began > allowed:
                 self._stop_computing()
-                return self._out_of_time(lease)
+                return self._out_of_time(lease), now - began
             next_beat = time.monotonic() + HEARTBEAT_SECONDS
 
     def _renew(self, lease: queue.Lease, progress: float) -> bool:
@@ -98,25 +106,24 @@ class Runner:
         self._process.send({"stop": True})
         deadline = time.monotonic() + _GRACE_SECONDS
         while time.monotonic() < deadline:
-            if "outcome" in (self._process.receive(deadline - time.monotonic()) or {}):
+            if "ending" in (self._process.receive(deadline - time.monotonic()) or {}):
                 return
         self._process.close()
 
-    def _out_of_time(self, lease: queue.Lease) -> Outcome:
+    def _out_of_time(self, lease: queue.Lease) -> jobs.Outcome:
         error = TimeLimitError(
             f"The job was stopped at its time limit of {self._settings.job_seconds:g} s. "
             "Make the request smaller, or raise CARTERA_JOB_SECONDS on the workers."
         )
-        return Outcome.failure(error, lease.job_id)
+        return jobs.Outcome.failure(error, lease.task.job_id)
 
-    def _store(self, write: Callable[[sa.Connection], object]) -> None:
+    def _store(self, write: Callable[[sa.Connection], T]) -> T:
         """Outlast a restart of the database. Past that, the lease expires and the task runs again."""
         deadline = time.monotonic() + _STORE_PATIENCE_SECONDS
         while True:
             try:
                 with self._database.writing() as connection:
-                    write(connection)
-                return
+                    return write(connection)
             except OUTAGES:
                 if time.monotonic() > deadline or self._leaving.wait(0.5):
                     raise

@@ -48,14 +48,14 @@ def submit(
     try:
         with database.writing() as connection:
             jobs.add(connection, job, outcome)
-            task_ids = [] if outcome else [queue.enqueue(connection, job.id)]
+            tasks = [] if outcome else queue.enqueue(connection, queue.Task(job.id))
             stored = jobs.get(connection, job.id, "result")
     except sa.exc.IntegrityError:
         if earlier := _earlier_job(database, idempotency):  # A concurrent retry got there first.
             return earlier
         raise
-    if task_ids:
-        dispatcher.announce(task_ids)
+    if tasks:
+        dispatcher.announce(tasks)
     return stored
 
 

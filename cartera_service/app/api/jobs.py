@@ -105,7 +105,7 @@ def cancel_job(service: CurrentService, job_id: JobId) -> Job:
 
 @router.post("/{id}/rerun", responses=JOB_RESPONSES)
 async def rerun_job(acceptor: CurrentAcceptor, job_id: JobId) -> Response:
-    """Run the stored request again as a new job."""
+    """Run the stored request again as a new job, with the same seed."""
 
     def load() -> tuple[AnyCalculation, Any]:
         with acceptor.service.database.reading() as connection:

@@ -42,7 +42,7 @@ class JobSummary(Schema):
     version: str
     """The version of Cartera that computed the result."""
     attempts: int
-    """How many times the job was started. Above 1, a worker was stopped or lost on the way."""
+    """1, plus the times that its work was taken up again because a worker was stopped or lost."""
     rerun_of: str | None
     """The job that this one repeats."""
     created_at: datetime
@@ -75,7 +75,7 @@ class JobRecord(Job):
     """A job with all that is needed to trace it and to run it again."""
 
     request: Any
-    """The request as it was accepted."""
+    """The request as it was accepted, with its seed."""
     references: list[Reference]
     """What the request refers to, then what those refer to, back to the first datasets."""
 
