@@ -1,0 +1,1 @@
+"""The allocation of capital among units, by six principles."""
