@@ -13,7 +13,7 @@ from cartera.solvency.allocation.scenarios import ScenarioPortfolio, Scenarios
 # Work is counted in steps, each the cost of adding one unit's loss in one scenario.
 MAX_STEPS = 400_000_000_000
 _STEPS_PER_CALL = 15_000
-_STEPS_TO_SORT = 10
+_STEPS_TO_SORT = 20
 _STEPS_TO_SORT_WEIGHTED = 50
 _STEPS_TO_READ = 20
 
