@@ -25,7 +25,7 @@ from cartera.core.context import Context
 from cartera.core.errors import LimitError, blame
 from cartera.core.schema import Input, Positive
 
-_MOST_GROUPS = 3_000_000
+_MOST_GROUPS = 2_000_000
 _CONSTRAINED_METHODS = {"constrained", "goal_programming"}
 
 

@@ -23,7 +23,7 @@ _MOST_COLUMNS = 101
 _LEAST_FREQUENCY, _MOST_FREQUENCY = 1e-12, 1e9
 
 Frequency = Annotated[float, Field(ge=_LEAST_FREQUENCY, le=_MOST_FREQUENCY)]
-Money = Annotated[float, Field(gt=0, le=1e18)]
+Money = Annotated[float, Field(ge=1e-18, le=1e18)]
 _Step = Annotated[int, Field(ge=1, le=1000)]
 _Row = Annotated[list[int], Field(min_length=2, max_length=_MOST_COLUMNS)]
 

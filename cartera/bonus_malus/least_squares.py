@@ -61,7 +61,7 @@ def nearest_scale(programme: Programme, target: Floats, weights: Floats, checkpo
         blocks = _blocks(limits, active, weights)
         for block in blocks:  # Or rounding in its tiny members would bend a block out of shape.
             scale[block.members] = block.shape * scale[block.members[block.shape.argmax()]]
-        best, price = _best_with_blocks(blocks, programme, target, weights)
+        best, price, price_size = _best_with_blocks(blocks, programme, target, weights)
         if not math.isfinite(price):
             break
         slack = matrix @ best
@@ -74,42 +74,35 @@ def nearest_scale(programme: Programme, target: Floats, weights: Floats, checkpo
             odds = room / -slack[broken]
             least = odds.min()
             scale = scale / (1 + least) + best * (least / (1 + least))
-            active.append(_blocking(broken[odds <= least * (1 + _ROUNDING)].tolist(), limits, blocks))
+            active.append(int(broken[odds.argmin()]))
             continue
         scale = best
         gradient = weights * (scale - target) - price * earning
-        noise = _ROUNDING * (weights * (np.abs(scale) + np.abs(target)) + abs(price) * earning)
+        noise = _ROUNDING * (weights * (np.abs(scale) + np.abs(target)) + price_size * earning)
+        # Rooted where its forces are largest, a block never makes a small force a difference of large ones.
+        strength = noise.copy()
+        for block in blocks:
+            strength[block.members] *= block.shape
+        blocks = _blocks(limits, active, strength)
         needless = [index for block in blocks for index in _needless(block, matrix, gradient, noise)]
         if not needless:
             return np.maximum(scale, 0.0)
         active.remove(min(needless))  # Always the first, by Bland's rule, so that ties cannot cycle.
     raise NumericalError(
-        "Rounding hides the best scale. Give a min_level, and loosen constraints that only just hold.",
+        "Rounding hides the best scale. Bound the levels on both sides; loosen limits that barely hold.",
         field="constraints",
     )
 
 
-def _blocking(tied: list[int], limits: Sequence[Limit], blocks: list[_Block]) -> int:
-    """Of limits that seem to be met at once, one that joins two free blocks if there is any.
-
-    A falling block meets a tiny neighbour before it meets 0, though rounding may not show it.
-    """
-    free = {
-        member: label for label, block in enumerate(blocks) if block.pin is None for member in block.members
-    }
-    ends = {index: {free.get(limits[index].upper), free.get(limits[index].lower)} for index in tied}
-    return max(tied, key=lambda index: len(ends[index] - {None}))
-
-
-def _blocks(limits: Sequence[Limit], active: list[int], weights: Floats) -> list[_Block]:
-    touching: list[list[int]] = [[] for _ in weights]
+def _blocks(limits: Sequence[Limit], active: list[int], precedence: Floats) -> list[_Block]:
+    """Each is rooted at its member of highest `precedence`."""
+    touching: list[list[int]] = [[] for _ in precedence]
     for index in active:
         for member in {limits[index].upper, limits[index].lower}:
             touching[member].append(index)
     blocks: list[_Block] = []
     placed: set[int] = set()
-    # Rooted at its heaviest class, a block never makes a light branch the difference of heavy sums.
-    for root in np.argsort(-weights).tolist():
+    for root in np.argsort(-precedence).tolist():
         if root not in placed:
             blocks.append(_grow_block(root, limits, touching))
             placed.update(blocks[-1].members)
@@ -137,8 +130,11 @@ def _grow_block(root: int, limits: Sequence[Limit], touching: list[list[int]]) -
 
 def _best_with_blocks(
     blocks: list[_Block], programme: Programme, target: Floats, weights: Floats
-) -> tuple[Floats, float]:
-    """The optimum if the active limits were the only ones, and the multiplier of the income."""
+) -> tuple[Floats, float, float]:
+    """The optimum if the active limits were the only ones, the multiplier of the income, and its scale.
+
+    That multiplier is a difference, so it is uncertain by some roundings of the income even when it is 0.
+    """
     labels, shape = np.zeros(len(target), dtype=int), np.zeros(len(target))
     for label, block in enumerate(blocks):
         labels[block.members] = label
@@ -147,8 +143,10 @@ def _best_with_blocks(
     curvature[curvature == 0] = 1.0
     earning = np.bincount(labels, programme.income_shares * shape)
     fitted, per_price = np.bincount(labels, weights * shape * target) / curvature, earning / curvature
-    price = float((programme.income - earning @ fitted) / (earning @ per_price))
-    return shape * (fitted + price * per_price)[labels], price
+    response = earning @ per_price
+    price = float((programme.income - earning @ fitted) / response)
+    price_size = abs(price) + float(1e-3 * programme.income / response)
+    return shape * (fitted + price * per_price)[labels], price, price_size
 
 
 def _needless(block: _Block, matrix: Floats, gradient: Floats, noise: Floats) -> list[int]:

@@ -171,3 +171,14 @@ def test_a_design_of_one_method_needs_no_view_but_a_usable_scale(to_the_top):
     gapped = design(to_the_top, methods=["bayes"], seniority_weights=[1, 1])
     with pytest.raises(cartera.InputError, match="every class a level"):
         cartera.run("bonus-malus/evaluate", **to_the_top, scale=gapped)
+
+
+def test_from_claim_counts_to_an_audited_scale(vilar):
+    counts = [2196808, 161913, 10976, 882, 90, 11, 2, 1]  # Vilar, Gil and Heras (2004).
+    fit = cartera.run("frequency/fit", counts=counts, families=["hofmann"], method="moments")
+    system = vilar | {"distribution": fit}
+    designed = design(system, methods=["constrained"], constraints={"max_level": 2})
+    audit = cartera.run("bonus-malus/evaluate", **system, scale=designed).stationary
+    assert audit.probabilities[0] == pytest.approx(0.9083, abs=1e-4)
+    assert audit.premiums == pytest.approx(designed.scales["constrained"].premiums, rel=1e-10)
+    assert audit.mean_squared_error == pytest.approx(designed.scales["constrained"].mean_squared_error)

@@ -126,3 +126,19 @@ def test_goal_programming_equals_the_programme_with_a_row_for_each_group(constra
     assert portfolio.weights @ np.abs(shares @ scale - portfolio.risks) == pytest.approx(full.fun, abs=1e-8)
     assert (matrix @ scale >= -1e-10).all()
     assert abs(gap) < 1e-8
+
+
+def test_least_squares_ends_when_the_income_is_met_to_rounding():
+    weights = np.array([3e-6, 1 - 4e-5, 1.6e-5, 1.4e-5, 7e-6])
+    target = np.array([0, 1.8e-16, 1e4, 4e4, 4e4])
+    for roundings in range(-4, 5):
+        income = weights @ target * (1 + roundings * 2.0**-52)
+        programme = Programme(Constraints().limits(5, 1), weights, income, np.ones(5))
+        assert nearest_scale(programme, target, weights, lambda: None) == pytest.approx(target, abs=1e-9)
+
+
+def test_least_squares_leaves_a_corner_where_heavy_classes_pay_almost_nothing():
+    target, weights, _ = random_problem(18, 100, 6)
+    weights[1] = 1.1 * weights.max()
+    limits = Constraints(min_step_ratio=0, max_step_ratio=1.3, min_level=1, max_spread=10).limits(100, 2)
+    assert_optimal(Programme(limits, weights, 1.0, np.ones(100)), np.sort(target), weights)
