@@ -79,6 +79,7 @@ def maximise(
     `derivatives` gives the gradient and the Hessian together. Failing that, the Hessian comes from
     differences of `gradient` (2p calls for p parameters) or of the log-likelihood (p² + 3p calls).
     The log-likelihood may be -inf or NaN anywhere but at every start. Equal bounds hold a parameter fixed.
+    With `max_steps` 0, a maximum that is known already is only confirmed and given its standard errors.
     """
     points = [np.atleast_1d(np.asarray(start, dtype=float)) for start in starts]
     low, high = (np.broadcast_to(np.asarray(bound, dtype=float), points[0].shape) for bound in (lower, upper))
@@ -152,16 +153,17 @@ class _Climb:
             spectrum = _Spectrum.of(-hessian, ~pressed)
             target, gain = self._newton_target(gradient, spectrum)
             if not steps_left:
-                break
+                is_saddle = np.any(spectrum.values < -self._singular)
+                return self._summit(-hessian, converged=gain < _slack(self._value) and not is_saddle)
             if gain > 1e-3 * TOLERANCE and self._advance(target, gain):
                 continue
             if self._leave_saddle(spectrum) or self._reach_bound(-hessian):
                 continue
-            # One last step, whose gain may be lost in rounding, settles the digits of the parameters.
-            if settled or gain < 1e-15 or not self._move_if_above(target, self._value - _slack(self._value)):
+            # One last step, whose gain may be lost in rounding, settles the digits and which bounds hold.
+            if settled or not self._move_if_above(target, self._value - _slack(self._value)):
                 break
             settled = True
-        return self._summit(-hessian, converged=steps_left > 0 and gain < _slack(self._value))
+        return self._summit(-hessian, converged=gain < _slack(self._value))
 
     def _newton_target(self, gradient: Floats, spectrum: _Spectrum) -> tuple[Floats, float]:
         """The top of the quadratic model within the bounds and the reach, and the gain it predicts."""

@@ -80,6 +80,17 @@ def test_a_parameter_that_creeps_towards_its_bound_ends_on_it():
     assert list(top.on_bound) == [True, False]
 
 
+def test_a_parameter_a_hair_from_its_bound_ends_on_it():
+    top = maximise(lambda x: -100 - (x[0] + 1) ** 2, [1e-80], lower=0)
+    assert (top.point[0], top.on_bound[0]) == (0, True)
+
+
+def test_without_steps_a_point_is_only_judged():
+    assert maximise(normal(100, 3.0, 1.0), [[3, 0]], max_steps=0).std_errors()[0] == pytest.approx(0.1)
+    assert not maximise(normal(100, 3.0, 1.0), [[3.01, 0]], max_steps=0).converged
+    assert not maximise(lambda x: x[0] ** 2, [0], max_steps=0).converged
+
+
 @pytest.mark.parametrize("outside", [math.nan, -math.inf, math.inf])
 def test_points_without_a_likelihood_are_stepped_around(outside):
     def log_likelihood(x):
