@@ -1,0 +1,140 @@
+"""`frequency/fit`: fit claim-count laws, test them and rank them."""
+
+import math
+from typing import Any
+
+from cartera.core.calculation import Calculation
+from cartera.core.context import Context
+from cartera.core.criteria import Score, rank
+from cartera.core.errors import CarteraError, Fault, InputError
+from cartera.distributions.counts import Hofmann
+from cartera.frequency.charts import fit_charts
+from cartera.frequency.estimate import Estimate
+from cartera.frequency.fit_request import FitRequest
+from cartera.frequency.fit_result import ComponentsTried, CompoundForm, FamilyFit, FrequencyFit, PearsonTest
+from cartera.frequency.fit_warnings import warn_of_estimate, warn_of_result
+from cartera.frequency.fitting import Fitted, Fitting
+from cartera.frequency.goodness import expected_to_last_cell, pearson
+from cartera.frequency.portfolio import Portfolio
+
+
+def fit(request: FitRequest, context: Context) -> FrequencyFit:
+    """Fit laws of the number of claims, by maximum likelihood or by moments, and rank them.
+
+    The information criterion decides which is best, not Pearson's p-value: with millions of policies nearly
+    every law is rejected. Each fit's `distribution` can be given to any route that takes a count law, as can
+    `{"job": id}` for the best one. With a rating model's expected claims as `exposure`, the fit measures the
+    heterogeneity that the model leaves, which is what a bonus-malus scale should price.
+    """
+    portfolio = request.portfolio(context, last_is_open=request.last_is_open)
+    components = [request.components] if request.components else range(2, request.max_components + 1)
+    fitting = Fitting(
+        portfolio, components=components, criterion=request.criterion, checkpoint=context.checkpoint
+    )
+    families = list(dict.fromkeys(request.families))
+    fits, scores, failed = dict[str, FamilyFit](), dict[str, Score](), dict[str, str]()
+    for position, family in enumerate(families):
+        context.progress(position / len(families))
+        try:
+            if request.method == "moments":
+                fitted = fitting.by_moments(family)
+            else:
+                fitted = fitting.by_likelihood(family, request.held(family))
+            score = fitting.score(fitted.estimate)
+            fits[family], scores[family] = _describe(fitted, score, portfolio, request, context), score
+            warn_of_estimate(family, fitted.estimate, context)
+        except CarteraError as error:
+            failed[family] = str(error)
+    if not fits:
+        raise InputError.of([Fault(("families",), f"{name} failed. {why}") for name, why in failed.items()])
+    if failed:
+        context.warn("family_failed", f"Left out of the ranking: {', '.join(failed)}. See `failed` for why.")
+    ranking = rank(scores, request.criterion)
+    result = FrequencyFit(
+        best=ranking[0],
+        ranking=ranking,
+        policies=round(portfolio.policies),
+        observed=portfolio.observed.astype(int).tolist(),
+        last_is_open=request.last_is_open,
+        fits=fits,
+        failed=failed,
+    )
+    warn_of_result(result, portfolio, context)
+    return result
+
+
+def _describe(
+    fitted: Fitted, score: Score, portfolio: Portfolio, request: FitRequest, context: Context
+) -> FamilyFit:
+    estimate, law, listed = fitted.estimate, fitted.estimate.law, portfolio.largest + 1
+    expected, last_cell = expected_to_last_cell(
+        law, portfolio, request.min_expected, request.pool_from, context.checkpoint
+    )
+    test = pearson(portfolio.observed, expected, last_cell, request.min_expected, estimate.free_parameters)
+    moments = law.moments()
+    return FamilyFit(
+        parameters=dict(estimate.parameters),
+        std_errors=_std_errors(estimate),
+        distribution=law,
+        free_parameters=estimate.free_parameters,
+        **_criteria(score),
+        converged=estimate.converged,
+        at_boundary=estimate.boundary is not None,
+        mean=_finite(moments.mean),
+        variance=_finite(moments.variance),
+        skewness=moments.skewness,
+        expected=expected[:listed].tolist(),
+        expected_beyond=expected[listed:].sum(),
+        pearson=PearsonTest.model_validate(
+            test._asdict() | {"observed": test.observed.tolist(), "expected": test.expected.tolist()}
+        ),
+        compound_form=_compound_form(law) if isinstance(law, Hofmann) else None,
+        components_tried=_components_tried(fitted),
+    )
+
+
+def _criteria(score: Score) -> dict[str, Any]:
+    return {"log_likelihood": score.log_likelihood, "aic": score.aic, "bic": score.bic}
+
+
+def _std_errors(estimate: Estimate) -> dict[str, float | list[float | None] | None]:
+    errors = {name: estimate.std_errors.get(name) for name in estimate.parameters}
+    return {
+        name: [_finite(each) for each in error] if isinstance(error, list) else _finite(error)
+        for name, error in errors.items()
+    }
+
+
+def _finite(value: float | None) -> float | None:
+    return float(value) if value is not None and math.isfinite(value) else None
+
+
+def _compound_form(law: Hofmann) -> CompoundForm:
+    return CompoundForm(**law.compound_form()._asdict())
+
+
+def _components_tried(fitted: Fitted) -> list[ComponentsTried] | None:
+    if fitted.components_tried is None:
+        return None
+    return [
+        ComponentsTried(components=size, **_criteria(score))
+        for size, score in fitted.components_tried.items()
+    ]
+
+
+def _is_heavy(request: FitRequest) -> bool:
+    if request.counts is None or max(len(request.counts), request.pool_from or 0) > 50:
+        return True
+    return request.method == "ml" and not set(request.families) <= {"poisson", "negative_binomial"}
+
+
+FIT = Calculation(
+    name="frequency/fit",
+    summary="Fit and rank laws of the number of claims. The best goes on to bonus-malus and aggregate loss.",
+    request=FitRequest,
+    result=FrequencyFit,
+    function=fit,
+    example={"counts": [103704, 14075, 1766, 255, 45, 6, 2]},
+    charts=fit_charts,
+    is_heavy=_is_heavy,
+)

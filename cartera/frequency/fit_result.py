@@ -1,0 +1,115 @@
+"""The result of `frequency/fit`."""
+
+from typing import Any
+
+from cartera.core.errors import InputError, quote, suggest
+from cartera.core.schema import Figure, Result, Schema
+from cartera.distributions.counts import AnyCountLaw
+from cartera.distributions.law import DISTRIBUTION
+
+
+class PearsonTest(Schema):
+    """Pearson's chi-square test, on cells pooled by their expected numbers."""
+
+    statistic: Figure
+    """Σ (observed − expected)² / expected. Null if policies lie in a cell that expects none."""
+    degrees_of_freedom: int
+    """Cells less 1 less the free parameters, and at least 0."""
+    p_value: Figure
+    """The probability of a larger statistic; approximate for a moment fit. Null at 0 degrees of freedom."""
+    cell_starts: list[int]
+    """The first count of each cell. The last cell takes the whole tail."""
+    observed: list[int]
+    """Policies in each cell."""
+    expected: list[float]
+    """Policies that the law expects in each cell. They add up to all policies."""
+
+
+class CompoundForm(Schema):
+    """A Hofmann law as a Poisson number of clusters, each an extended truncated negative binomial count."""
+
+    cluster_rate: float
+    """λ, the mean number of clusters."""
+    cluster_size: float
+    """r, which is the shape less 1."""
+    cluster_scale: float
+    """β."""
+
+
+class ComponentsTried(Schema):
+    """The best Poisson mixture with one number of components."""
+
+    components: int
+    """The number of components."""
+    log_likelihood: float
+    """Its log-likelihood."""
+    aic: float
+    """Akaike's criterion."""
+    bic: float
+    """Schwarz's criterion."""
+
+
+class FamilyFit(Schema):
+    """One family's fit. Parameters and moments are for one unit of exposure."""
+
+    parameters: dict[str, int | float | list[float] | None]
+    """By name. On a boundary, one that is infinite or no longer matters is null."""
+    std_errors: dict[str, float | list[float | None] | None]
+    """From the observed information. Null for a moment fit, a fixed value, a value on a boundary and the
+    binomial's trials; the other errors then take that value as known."""
+    distribution: AnyCountLaw
+    """The fitted law, as any route takes it. On a boundary it is of the limiting family."""
+    free_parameters: int
+    """q, the number of parameters estimated. A boundary does not lower it."""
+    log_likelihood: float
+    """ℓ, with the factorial terms."""
+    aic: float
+    """Akaike's criterion, 2q − 2ℓ. Lower is better."""
+    bic: float
+    """Schwarz's criterion, q·ln(policies) − 2ℓ. Lower is better."""
+    converged: bool
+    """False if the search stopped short of a maximum."""
+    at_boundary: bool
+    """A simpler limit of the family fits as well, or a parameter is at the end of its range."""
+    mean: Figure
+    """Of the fitted number of claims. Null if infinite."""
+    variance: Figure
+    """Of the fitted number of claims. Null if infinite."""
+    skewness: Figure
+    """Of the fitted number of claims. Null if it does not exist."""
+    expected: list[float]
+    """Policies that the law expects with exactly 0, 1, 2, … claims, as far as `observed` goes."""
+    expected_beyond: float
+    """Policies that it expects with more claims than that."""
+    pearson: PearsonTest
+    """Whether the observed numbers agree with the expected ones."""
+    compound_form: CompoundForm | None = None
+    """For `hofmann`, unless it has become its limit."""
+    components_tried: list[ComponentsTried] | None = None
+    """For `poisson_mixture`."""
+
+
+class FrequencyFit(Result):
+    """The fitted laws and their ranking. A reference to this job stands for the best one's distribution."""
+
+    best: str
+    """The family with the lowest criterion."""
+    ranking: list[str]
+    """The fitted families, best first. A tie goes to fewer parameters."""
+    policies: int
+    """The number of policies."""
+    observed: list[int]
+    """Policies with 0, 1, 2, … claims."""
+    last_is_open: bool
+    """The last item of `observed` stands for that many claims or more."""
+    fits: dict[str, FamilyFit]
+    """By family."""
+    failed: dict[str, str]
+    """The families that could not be fitted, each with the reason."""
+
+    def offer(self, kind: str, view: str | None) -> Any:
+        if kind != DISTRIBUTION:
+            return None
+        if view is not None and view not in self.fits:
+            raise InputError(f"That job has no fit of {quote(view)}. {suggest(view, self.fits)}")
+        return self.fits[view or self.best].distribution

@@ -1,0 +1,62 @@
+"""What the reader of a frequency fit must be told."""
+
+from collections.abc import Callable, Mapping
+
+from cartera.core.context import Context
+from cartera.frequency.estimate import Estimate
+from cartera.frequency.fit_result import FamilyFit, FrequencyFit
+from cartera.frequency.portfolio import Portfolio
+
+_REJECTED_BELOW = 0.01
+
+
+def warn_of_estimate(family: str, estimate: Estimate, context: Context) -> None:
+    if estimate.boundary is not None:
+        context.warn("boundary_optimum", f"The {family} fit {estimate.boundary}.")
+    if not estimate.converged:
+        context.warn(
+            "not_converged",
+            f"The {family} fit stopped short of a maximum. Its parameters are unreliable, and it may "
+            "deserve a better rank.",
+        )
+    elif not estimate.identified:
+        context.warn(
+            "not_identified",
+            f"Other parameters of {family} fit these data as well, so its standard errors are null. "
+            "Rely on its likelihood and probabilities only.",
+        )
+
+
+def warn_of_result(result: FrequencyFit, portfolio: Portfolio, context: Context) -> None:
+    if portfolio.mixing_moments.variance <= 0 and not portfolio.is_censored:
+        context.warn(
+            "not_overdispersed",
+            "The variance does not exceed the mean, as it does under any Poisson mixture. "
+            "Consider poisson or binomial.",
+        )
+    largest = portfolio.largest
+    findings: Mapping[tuple[str, str], Callable[[FamilyFit], bool]] = {
+        ("too_many_parameters", f"more parameters than the largest count, {largest}"): (
+            lambda fit: fit.free_parameters > largest
+        ),
+        (
+            "no_degrees_of_freedom",
+            "no degree of freedom is left for Pearson's test, so its p-value is null",
+        ): (lambda fit: fit.pearson.p_value is None),
+        ("infinite_variance", "the fitted variance is infinite, so it is null"): (
+            lambda fit: fit.variance is None
+        ),
+        ("undefined_figure", "the fitted law has no skewness, so it is null"): (
+            lambda fit: fit.variance is not None and fit.skewness is None
+        ),
+    }
+    for (code, finding), holds in findings.items():
+        if families := [family for family, fit in result.fits.items() if holds(fit)]:
+            context.warn(code, f"For {', '.join(families)}: {finding}.")
+    p_value = result.fits[result.best].pearson.p_value
+    if p_value is not None and p_value < _REJECTED_BELOW:
+        context.warn(
+            "best_fit_rejected",
+            f"Pearson's test rejects even the best fit, {result.best} (p = {p_value:.2g}). With very many "
+            "policies it rejects nearly every law: compare the expected and observed numbers.",
+        )
