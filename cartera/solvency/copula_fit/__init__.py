@@ -1,0 +1,1 @@
+"""Copulas fitted to the ranks of joint losses."""
