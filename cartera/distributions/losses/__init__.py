@@ -6,31 +6,70 @@ from typing import Annotated, Any, get_args
 from pydantic import BeforeValidator, Field
 
 from cartera.core.errors import InputError
+from cartera.core.references import OrJob
 from cartera.distributions.counts import COUNT_LAWS
-from cartera.distributions.law import Law
+from cartera.distributions.law import DISTRIBUTION, Law
 from cartera.distributions.losses.base import LayerMoments, LossLaw
+from cartera.distributions.losses.burr import Burr, Dagum
 from cartera.distributions.losses.discrete import Discrete, Empirical
 from cartera.distributions.losses.gamma import Gamma
+from cartera.distributions.losses.hazard import Exponential, Weibull
 from cartera.distributions.losses.lognormal import GeneralizedLognormal, Lognormal, ShiftedLognormal
+from cartera.distributions.losses.mixture import ExponentialMixture, Mixture
+from cartera.distributions.losses.pareto import GeneralizedPareto, Lomax, Pareto
+from cartera.distributions.losses.positive_stable import ParetoPositiveStable
+from cartera.distributions.losses.spliced import Spliced
 from cartera.distributions.losses.symmetric import Normal, StudentT
+from cartera.distributions.losses.truncated import Truncated
 
 __all__ = [
     "LOSS_LAWS",
     "AnyLossLaw",
+    "Burr",
+    "Dagum",
     "Discrete",
     "Empirical",
+    "Exponential",
+    "ExponentialMixture",
     "Gamma",
     "GeneralizedLognormal",
+    "GeneralizedPareto",
     "LayerMoments",
     "Lognormal",
+    "Lomax",
     "LossLaw",
+    "Mixture",
     "Normal",
+    "Pareto",
+    "ParetoPositiveStable",
     "ShiftedLognormal",
+    "Spliced",
     "StudentT",
+    "Truncated",
+    "Weibull",
 ]
 
 _LossLaws = (
-    Gamma | Lognormal | ShiftedLognormal | GeneralizedLognormal | Normal | StudentT | Discrete | Empirical
+    Exponential
+    | Gamma
+    | Lognormal
+    | ShiftedLognormal
+    | Weibull
+    | Pareto
+    | Lomax
+    | Burr
+    | Dagum
+    | GeneralizedPareto
+    | ParetoPositiveStable
+    | GeneralizedLognormal
+    | ExponentialMixture
+    | Spliced
+    | Normal
+    | StudentT
+    | Discrete
+    | Empirical
+    | Mixture
+    | Truncated
 )
 
 LOSS_LAWS: dict[str, type[LossLaw]] = {law.model_fields["family"].default: law for law in get_args(_LossLaws)}
@@ -48,3 +87,8 @@ def _refuse_counts(given: Any) -> Any:
 
 
 AnyLossLaw = Annotated[_LossLaws, Field(discriminator="family"), BeforeValidator(_refuse_counts)]
+NestedLaw = Annotated[AnyLossLaw, OrJob(DISTRIBUTION)]
+
+# The laws that hold laws name the union, which is only complete here.
+for _law in LOSS_LAWS.values():
+    _law.model_rebuild(_types_namespace={"NestedLaw": NestedLaw})

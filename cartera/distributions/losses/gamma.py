@@ -10,7 +10,7 @@ from scipy import special
 from cartera.core.arrays import Floats
 from cartera.distributions.losses.base import LossLaw
 from cartera.distributions.losses.limits import Scale
-from cartera.distributions.losses.logs import LAGUERRE_NODES, LAGUERRE_WEIGHTS, NEAR_UNDERFLOW
+from cartera.distributions.losses.logs import LAGUERRE_NODES, LAGUERRE_WEIGHTS, NEAR_UNDERFLOW, log_power
 
 
 class Gamma(LossLaw):
@@ -60,7 +60,7 @@ class Gamma(LossLaw):
         return generator.gamma(self.shape, self.scale, size)
 
     def _raw_moment(self, order: int) -> float:
-        return np.prod(self.scale * (self.shape + np.arange(order)))
+        return float(np.prod(self.scale * (self.shape + np.arange(order))))
 
     def _central_moment(self, order: int) -> float:
         return self.shape * self.scale**order * (1, 2, 3 * self.shape + 6)[order - 2]
@@ -70,8 +70,7 @@ class Gamma(LossLaw):
 
     @staticmethod
     def _log_kernel(ratios: Floats, shape: float) -> Floats:
-        powers = 0.0 if shape == 1 else (shape - 1) * np.log(ratios)
-        return powers - ratios - special.gammaln(shape)
+        return log_power(np.log(ratios), shape - 1) - ratios - special.gammaln(shape)
 
     def _log_tail(self, ratios: Floats, tail: np.ufunc, other: np.ufunc) -> Floats:
         logs = np.log(tail(self.shape, ratios))

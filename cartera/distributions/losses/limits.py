@@ -15,6 +15,8 @@ MOST_VALUES = 5_000_000
 MOST_COMPONENTS = 100
 """Of a mixture, and of all the laws within one law."""
 MOST_DEPTH = 4
+LEAST_MASS = 1e-300
+"""The least probability that a truncation may keep."""
 
 
 def _rescale(weights: list[float]) -> list[float]:

@@ -31,3 +31,16 @@ def log_rising(start: float, length: float) -> float:
     if 0 < ratio < math.inf:
         return math.log(ratio)
     return special.gammaln(start + length) - special.gammaln(start)
+
+
+def log_power(logs: Floats, power: float) -> Floats:
+    """ln x^power from ln x, with 0^0 = 1."""
+    return power * logs if power else np.zeros_like(logs)
+
+
+def log_ratio(amounts: Floats, unit: float) -> Floats:
+    """ln(1 + amounts/unit), also where the quotient overflows."""
+    logs = np.log1p(amounts / unit)
+    if (huge := logs == np.inf).any():
+        logs[huge] = np.log(amounts[huge]) - math.log(unit)
+    return logs

@@ -32,7 +32,7 @@ class Inverse:
         self._is_stepped = is_stepped
         if not is_stepped:
             # With the double below each kink, a jump is a bracket that is already closed.
-            ladder = [-_LADDER, _LADDER, [-np.inf, 0.0, np.inf], kinks, np.nextafter(kinks, -np.inf)]
+            ladder = [-_LADDER, _LADDER, np.array([-np.inf, 0, np.inf]), kinks, np.nextafter(kinks, -np.inf)]
             self._grid = np.unique(np.concatenate(ladder))
             self._grid_levels = self._levels(self._grid)
 

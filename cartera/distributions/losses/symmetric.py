@@ -67,7 +67,7 @@ class Normal(_Symmetric):
         return self._shifted_moment(self.mean, order)
 
     def _central_moment(self, order: int) -> float:
-        return 0.0 if order % 2 else np.prod(self.sd**2 * np.arange(1, order, 2))
+        return 0.0 if order % 2 else float(np.prod(self.sd**2 * np.arange(1, order, 2)))
 
 
 class StudentT(_Symmetric):
@@ -110,7 +110,7 @@ class StudentT(_Symmetric):
 
     def _central_moment(self, order: int) -> float:
         odd = np.arange(1, order, 2)
-        return 0.0 if order % 2 else np.prod(self.scale**2 * self.df * odd / (self.df - odd - 1))
+        return 0.0 if order % 2 else float(np.prod(self.scale**2 * self.df * odd / (self.df - odd - 1)))
 
     def _log_kernel(self, scores: Floats) -> Floats:
         """ln(1 + t²/df), also where the square overflows."""
