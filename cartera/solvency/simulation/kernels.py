@@ -1,0 +1,102 @@
+"""The compiled loops. Arrays of draws have a row for each risk and a column for each scenario."""
+
+import math
+
+import numpy as np
+from numba import njit
+
+from cartera.core.arrays import Floats, Integers
+
+_MANTISSA_BITS = 52
+_BITS_OF_ONE = 1023 << _MANTISSA_BITS
+
+
+@njit(cache=True)
+def fill_normals(generator: np.random.Generator, out: Floats) -> None:
+    """NumPy's own draws, in about half of its time."""
+    for index in range(out.size):
+        out[index] = generator.standard_normal()
+
+
+@njit(cache=True)
+def interpolate(latent: Floats, cubics: Floats, origin: int, bits: int, out: Floats) -> Integers:
+    """Evaluate each row's table, laid out as `tables.Grid` says. Returns each row's number of NaNs."""
+    shift = _MANTISSA_BITS - bits
+    mask, unit, last = (1 << shift) - 1, 1.0 / (1 << shift), cubics.shape[1] - 1
+    missed = np.zeros(len(latent), np.int64)
+    for row in range(len(latent)):
+        values, table, results, count = latent[row], cubics[row], out[row], 0
+        for index in range(values.size):
+            value = values[index]
+            place = np.float64(abs(value) + 1.0).view(np.int64) - _BITS_OF_ONE
+            # Exclusive or with -1 turns cell k into cell -1-k, without a branch that chance would decide.
+            cell = np.uint64(min(max(origin + ((place >> shift) ^ -np.int64(value < 0)), 0), last))
+            within = (place & mask) * unit
+            result = table[cell, 0] + within * (
+                table[cell, 1] + within * (table[cell, 2] + within * table[cell, 3])
+            )
+            results[index] = result
+            count += result != result
+        missed[row] = count
+    return missed
+
+
+@njit(cache=True)
+def climb_steps(draws: Floats, amounts: Floats, above: Floats, guide: Integers) -> None:
+    """Replace each tail probability s by the least amount whose `above` is at most s."""
+    slots = guide.size - 1
+    for index in range(draws.size):
+        tail = draws[index]
+        slot = min(max(int(tail * slots), 0), slots - 1)
+        low, high = guide[slot + 1], guide[slot]
+        while low < high:
+            middle = (low + high) >> 1
+            if above[middle] <= tail:
+                high = middle
+            else:
+                low = middle + 1
+        draws[index] = amounts[low]
+
+
+@njit(cache=True)
+def tally_tail(
+    losses: Floats, totals: Floats, weights: Floats, means: Floats, edges: Floats, bins: Floats, sums: Floats
+) -> None:
+    """Update each bin's weight, least and greatest total (rows of `bins`), and sums about the means.
+
+    The bin below the first edge holds most scenarios, and gets no sums by risk.
+    """
+    body_weight, body_least, body_greatest = bins[0, 0], bins[1, 0], bins[2, 0]
+    for scenario in range(totals.size):
+        total, weight = totals[scenario], weights[scenario]
+        if total < edges[0]:
+            body_weight += weight
+            body_least, body_greatest = min(body_least, total), max(body_greatest, total)
+            continue
+        below, span = 0, edges.size
+        while span > 1:
+            half = span >> 1
+            below += half * (edges[below + half] <= total)
+            span -= half
+        place = below + 1
+        bins[0, place] += weight
+        bins[1, place], bins[2, place] = min(bins[1, place], total), max(bins[2, place], total)
+        for risk in range(means.size):
+            sums[place, risk] += weight * (losses[risk, scenario] - means[risk])
+    bins[0, 0], bins[1, 0], bins[2, 0] = body_weight, body_least, body_greatest
+
+
+@njit(cache=True)
+def tally_whole(
+    totals: Floats, weights: Floats, mean: float, capital: float, start: float, step: float, histogram: Floats
+) -> tuple[float, float]:
+    """Add to the histogram. Returns the squares about the mean and the weight beyond the capital."""
+    squares = beyond = 0.0
+    last, per_step = histogram.size - 1.0, 1 / step
+    for scenario in range(totals.size):
+        total, weight = totals[scenario], weights[scenario]
+        squares += weight * (total - mean) ** 2
+        beyond += weight * (total - mean > capital)
+        place = (total - start) * per_step
+        histogram[math.ceil(min(place, last)) if place > 0 else 0] += weight
+    return squares, beyond
