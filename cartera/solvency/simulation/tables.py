@@ -79,7 +79,7 @@ class Grid:
         # From differences, so that a flat stretch (an atom of the law) comes back to the last bit.
         first, middle, third, end = (points[:, 1:] - start[:, None]).T
         linear = 8 * first - 8 / 3 * third + end
-        square = (32 * third - 56 * first - 16 * end) / 3
+        square = (40 * third - 56 * first - 16 * end) / 3
         cube = end - linear - square
         error = np.abs(linear / 2 + square / 4 + cube / 8 - middle)  # A cubic through these is worst there.
         rounding = 8 * np.spacing(np.abs(start))
