@@ -34,3 +34,8 @@ def rank(scores: Mapping[KeyT, Score], criterion: Criterion) -> list[KeyT]:
         ranking.append(min(tied, key=lambda key: scores[key].free_parameters))
         del left[ranking[-1]]
     return ranking
+
+
+def describe_p_value(p_value: float) -> str:
+    """For a message. Far out, the digits say more about the approximation than about the data."""
+    return "p < 1e-9" if p_value < 1e-9 else f"p = {p_value:.2g}"

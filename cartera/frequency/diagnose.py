@@ -6,6 +6,7 @@ from scipy.special import ndtr
 from cartera.core.arrays import Floats
 from cartera.core.calculation import Calculation
 from cartera.core.context import Context
+from cartera.core.criteria import describe_p_value
 from cartera.distributions.counts import Poisson
 from cartera.frequency import anomalies
 from cartera.frequency.charts import diagnosis_charts
@@ -131,7 +132,7 @@ def _exposure_power(portfolio: Portfolio, context: Context) -> ExposurePower | N
     if p_value < SIGNIFICANT:
         context.warn(
             "exposure_not_proportional",
-            f"Claims grow with exposure to the power {estimate:.3f}, not 1 (p = {p_value:.2g}), as happens "
+            f"Claims grow with exposure to the power {estimate:.3f}, not 1 ({describe_p_value(p_value)}), as happens "
             "when policies end because of a claim. Fits that use this exposure are suspect.",
         )
     return ExposurePower(estimate=estimate, std_error=std_error, p_value=p_value)

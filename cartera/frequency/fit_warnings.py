@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 
 from cartera.core.context import Context
+from cartera.core.criteria import describe_p_value
 from cartera.frequency.estimate import Estimate
 from cartera.frequency.fit_result import FamilyFit, FrequencyFit
 from cartera.frequency.portfolio import Portfolio
@@ -57,6 +58,6 @@ def warn_of_result(result: FrequencyFit, portfolio: Portfolio, context: Context)
     if p_value is not None and p_value < _REJECTED_BELOW:
         context.warn(
             "best_fit_rejected",
-            f"Pearson's test rejects even the best fit, {result.best} (p = {p_value:.2g}). With very many "
+            f"Pearson's test rejects even the best fit, {result.best} ({describe_p_value(p_value)}). With very many "
             "policies it rejects nearly every law: compare the expected and observed numbers.",
         )
