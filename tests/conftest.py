@@ -3,6 +3,8 @@ import os
 import pytest
 from hypothesis import HealthCheck, settings
 
+pytest_plugins = ["tests.support.fixtures"]
+
 # Seeded and quick: a property test fails the same way on every machine.
 settings.register_profile(
     "cartera",
