@@ -129,7 +129,12 @@ def _warn_of_data(ranks: Ranks, names: Sequence[str], context: Context) -> None:
             "and the tail dependence is the family's assumption more than the data's evidence.",
         )
     repeats = (ranks.observations - ranks.distinct) / ranks.observations
-    if tied := [f"{quote(names[at])} ({repeats[at]:.0%})" for at in np.flatnonzero(repeats > _MANY_TIES)]:
+    tied = [
+        f"{quote(name)} ({share:.0%})"
+        for name, share in zip(names, repeats, strict=True)
+        if share > _MANY_TIES
+    ]
+    if tied:
         context.warn(
             "many_ties",
             f"Many rows repeat an earlier value in {', '.join(tied)}. The method assumes continuous losses; "

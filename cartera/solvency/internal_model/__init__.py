@@ -1,0 +1,1 @@
+"""A first internal model, from technical accounts or forecasts of them."""
