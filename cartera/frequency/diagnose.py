@@ -132,7 +132,8 @@ def _exposure_power(portfolio: Portfolio, context: Context) -> ExposurePower | N
     if p_value < SIGNIFICANT:
         context.warn(
             "exposure_not_proportional",
-            f"Claims grow with exposure to the power {estimate:.3f}, not 1 ({describe_p_value(p_value)}), as happens "
+            f"Claims grow with exposure to the power {estimate:.3f}, not 1 "
+            f"({describe_p_value(p_value)}), as happens "
             "when policies end because of a claim. Fits that use this exposure are suspect.",
         )
     return ExposurePower(estimate=estimate, std_error=std_error, p_value=p_value)

@@ -58,6 +58,6 @@ def warn_of_result(result: FrequencyFit, portfolio: Portfolio, context: Context)
     if p_value is not None and p_value < _REJECTED_BELOW:
         context.warn(
             "best_fit_rejected",
-            f"Pearson's test rejects even the best fit, {result.best} ({describe_p_value(p_value)}). With very many "
-            "policies it rejects nearly every law: compare the expected and observed numbers.",
+            f"Pearson's test rejects even the best fit, {result.best} ({describe_p_value(p_value)}). "
+            "With very many policies it rejects nearly every law: compare the expected and observed numbers.",
         )
