@@ -17,6 +17,7 @@ from numpy.typing import ArrayLike
 from cartera.core.arrays import Floats
 from cartera.core.errors import InputError, LimitError
 from cartera.distributions.law import Law, Moments
+from cartera.distributions.losses.limits import MOST_LAYER
 from cartera.distributions.losses.logs import LOG_HALF, log_complement
 from cartera.distributions.losses.roots import Inverse
 from cartera.distributions.losses.tail import FAR, LogFunction, Tail, gauss_rule
@@ -128,9 +129,12 @@ class LossLaw(Law):
         """E X^order for a whole order. Infinite from `tail_index` on, and where it overflows a double."""
         if order < 0:
             raise InputError(f"The order of a moment cannot be negative; got {order}.")
-        if order >= self.tail_index:
+        if order and order >= self.tail_index:
             return self._infinite_moment(order)
-        return float(self._raw_moment(order)) if order else 1.0
+        known = self._known_raw_moments()
+        if order not in known:
+            known[order] = float(self._raw_moment(order))
+        return known[order]
 
     @np.errstate(all="ignore")
     def central_moment(self, order: int) -> float:
@@ -241,6 +245,10 @@ class LossLaw(Law):
         return amounts
 
     @remembered
+    def _known_raw_moments(self) -> dict[int, float]:
+        return {0: 1.0}
+
+    @remembered
     def _inverses(self) -> tuple[Inverse, Inverse]:
         kinks = self.kinks()
         return (
@@ -271,8 +279,8 @@ class LossLaw(Law):
         shape, starts, widths = starts.shape, starts.reshape(-1), widths.reshape(-1)
         if np.isnan(starts).any() or not (widths >= 0).all():
             raise InputError("A layer needs an attachment that is a number, and a limit of at least 0.")
-        if any((np.isfinite(sizes) & (np.abs(sizes) > FAR / 2)).any() for sizes in (starts, widths)):
-            raise LimitError(f"Attachments and limits go up to {FAR / 2:g}. Give smaller amounts.")
+        if any((np.isfinite(sizes) & (np.abs(sizes) > MOST_LAYER)).any() for sizes in (starts, widths)):
+            raise LimitError(f"Attachments and limits go up to {MOST_LAYER:g}. Give smaller amounts.")
         endless = np.isinf(starts)
         moments = self._layers(np.where(endless, 0.0, starts), np.where(endless, 0.0, widths), orders)
         for row in range(orders):

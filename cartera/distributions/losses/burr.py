@@ -13,6 +13,7 @@ from cartera.distributions.losses.logs import (
     log_complement,
     log_one_plus_exp,
     log_power,
+    log_quotient,
     log_rising,
 )
 
@@ -30,7 +31,7 @@ class _BurrLaw(LossLaw):
     """The unit of the amount: the median when shape is 1."""
 
     def _logs(self, amounts: Floats) -> Floats:
-        return np.log(amounts) - math.log(self.scale)
+        return log_quotient(amounts, self.scale)
 
     def _log_plain_tail(self, amounts: Floats) -> Floats:
         return -self.shape * log_one_plus_exp(self._side * self.power * self._logs(amounts))

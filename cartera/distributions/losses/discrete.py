@@ -123,9 +123,17 @@ class Empirical(Listed):
     def _weights(self) -> Floats:
         return np.ones(len(self.values))
 
+    def _quantile(self, probabilities: Floats) -> Floats:
+        ranks = np.ceil(len(self.values) * (probabilities - _allowance(probabilities)))
+        return self._ranked()[ranks.astype(np.intp) - 1]
+
+    def _inverse_survival(self, probabilities: Floats) -> Floats:
+        above = np.floor(len(self.values) * (probabilities + _allowance(probabilities)))
+        return self._ranked()[np.maximum(len(self.values) - 1 - above, 0).astype(np.intp)]
+
     def _sample(self, generator: np.random.Generator, size: int) -> Floats:
-        return generator.choice(self._observations(), size)
+        return generator.choice(self._ranked(), size)
 
     @remembered
-    def _observations(self) -> Floats:
-        return np.array(self.values)
+    def _ranked(self) -> Floats:
+        return np.sort(self.values)

@@ -10,7 +10,7 @@ from scipy import special
 from cartera.core.arrays import Floats
 from cartera.distributions.losses.base import LossLaw
 from cartera.distributions.losses.limits import Scale, Shape
-from cartera.distributions.losses.logs import NEAR_UNDERFLOW, log_complement, log_power
+from cartera.distributions.losses.logs import log_cdf_from_log_hazard, log_complement, log_power, log_quotient
 
 
 class HazardLaw(LossLaw):
@@ -86,12 +86,11 @@ class Weibull(HazardLaw):
         return self.scale * hazards ** (1 / self.shape)
 
     def _log_density(self, amounts: Floats) -> Floats:
-        logs = np.log(amounts) - math.log(self.scale)
+        logs = log_quotient(amounts, self.scale)
         return math.log(self.shape / self.scale) + log_power(logs, self.shape - 1) - np.exp(self.shape * logs)
 
     def _log_cdf(self, amounts: Floats) -> Floats:
-        logs = self.shape * np.log(amounts / self.scale)
-        return np.where(logs < NEAR_UNDERFLOW, logs, log_complement(-np.exp(logs)))
+        return log_cdf_from_log_hazard(self.shape * log_quotient(amounts, self.scale))
 
     def _raw_moment(self, order: int) -> float:
         return np.exp(order * math.log(self.scale) + special.gammaln(1 + order / self.shape))

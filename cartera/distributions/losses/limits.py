@@ -9,6 +9,8 @@ from cartera.core.errors import InputError
 
 MOST_AMOUNT = 1e60
 """Its fourth power, and that of its inverse, are still doubles."""
+MOST_LAYER = 1e180
+"""Of an attachment or a limit: negligible beside the amount at which integration ends."""
 MOST_SHAPE = 1e6
 MOST_VALUES = 5_000_000
 """Of a discrete or empirical law, and of all those within one law."""

@@ -10,7 +10,7 @@ from scipy import special
 from cartera.core.arrays import Floats
 from cartera.distributions.losses.base import LossLaw
 from cartera.distributions.losses.limits import Amount
-from cartera.distributions.losses.logs import LOG_ROOT_TWO_PI, log_one_plus_exp
+from cartera.distributions.losses.logs import LOG_ROOT_TWO_PI, log_one_plus_exp, log_quotient
 
 
 class _LogScores(LossLaw):
@@ -22,7 +22,7 @@ class _LogScores(LossLaw):
     """The standard deviation of that normal law."""
 
     def _scores(self, amounts: Floats) -> Floats:
-        return (np.log(amounts - self.support[0]) - self.meanlog) / self.sdlog
+        return log_quotient(amounts - self.support[0], math.exp(self.meanlog)) / self.sdlog
 
     def _amounts(self, scores: Floats) -> Floats:
         return self.support[0] + np.exp(self.meanlog + self.sdlog * scores)

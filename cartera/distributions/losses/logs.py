@@ -38,7 +38,20 @@ def log_power(logs: Floats, power: float) -> Floats:
     return power * logs if power else np.zeros_like(logs)
 
 
-def log_ratio(amounts: Floats, unit: float) -> Floats:
+def log_quotient(amounts: Floats, unit: float) -> Floats:
+    """ln(amounts/unit). A difference of logarithms would lose digits, so it only serves near overflow."""
+    logs = np.log(amounts / unit)
+    if (extreme := np.abs(logs) > 700).any():
+        logs[extreme] = np.log(amounts[extreme]) - math.log(unit)
+    return logs
+
+
+def log_cdf_from_log_hazard(logs: Floats) -> Floats:
+    """ln(1 - e^-H) from ln H, also where H underflows."""
+    return np.where(logs < NEAR_UNDERFLOW, logs, log_complement(-np.exp(logs)))
+
+
+def log_one_plus_quotient(amounts: Floats, unit: float) -> Floats:
     """ln(1 + amounts/unit), also where the quotient overflows."""
     logs = np.log1p(amounts / unit)
     if (huge := logs == np.inf).any():

@@ -10,7 +10,7 @@ from scipy import special
 from cartera.core.arrays import Floats
 from cartera.distributions.losses.hazard import HazardLaw
 from cartera.distributions.losses.limits import Scale, Shape, TailShape, Threshold
-from cartera.distributions.losses.logs import log_power, log_ratio
+from cartera.distributions.losses.logs import log_one_plus_quotient, log_power
 
 _FLAT_SHAPE = 1e-100
 """A smaller shape gives the exponential law to every digit, and its products would underflow."""
@@ -52,7 +52,9 @@ class _ParetoLaw(HazardLaw):
         start, unit, decay = self._form()
         if decay == math.inf:
             return (amounts - start) / unit
-        return decay * log_ratio(amounts - start if unit > 0 else np.minimum(amounts - start, -unit), unit)
+        return decay * log_one_plus_quotient(
+            amounts - start if unit > 0 else np.minimum(amounts - start, -unit), unit
+        )
 
     def _amounts(self, hazards: Floats) -> Floats:
         shape, scale = self._shape_and_scale()

@@ -9,7 +9,7 @@ from pydantic import Field
 from cartera.core.arrays import Floats
 from cartera.distributions.losses.hazard import HazardLaw
 from cartera.distributions.losses.limits import Scale, Shape
-from cartera.distributions.losses.logs import log_power, log_ratio
+from cartera.distributions.losses.logs import log_cdf_from_log_hazard, log_one_plus_quotient, log_power
 from cartera.distributions.losses.tail import Tail
 
 _LOG_OVERFLOW = 3000
@@ -38,14 +38,20 @@ class ParetoPositiveStable(HazardLaw):
             return math.inf, self.rate
         return math.inf, math.inf if self.shape > 1 else 0.0
 
+    def _logs(self, amounts: Floats) -> Floats:
+        return log_one_plus_quotient(amounts - self.minimum, self.minimum)
+
+    def _log_cdf(self, amounts: Floats) -> Floats:
+        return log_cdf_from_log_hazard(math.log(self.rate) + self.shape * np.log(self._logs(amounts)))
+
     def _hazards(self, amounts: Floats) -> Floats:
-        return self.rate * log_ratio(amounts - self.minimum, self.minimum) ** self.shape
+        return self.rate * self._logs(amounts) ** self.shape
 
     def _amounts(self, hazards: Floats) -> Floats:
         return self.minimum * np.exp((hazards / self.rate) ** (1 / self.shape))
 
     def _log_density(self, amounts: Floats) -> Floats:
-        logs = log_ratio(amounts - self.minimum, self.minimum)
+        logs = self._logs(amounts)
         constant = math.log(self.rate * self.shape) - math.log(self.minimum)
         return constant + log_power(np.log(logs), self.shape - 1) - self.rate * logs**self.shape - logs
 
