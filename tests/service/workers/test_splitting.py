@@ -5,7 +5,10 @@ import signal
 
 import pytest
 
+from cartera import catalogue
+from cartera.core.context import Context
 from cartera.core.simulation import stream
+from cartera.core.threads import one_blas_thread
 from tests.support.installation import PATIENT
 from tests.support.servers import until
 
@@ -69,3 +72,28 @@ def test_a_killed_worker_costs_one_part(install):
     record = until(ended_without_going_back)
     assert (record["result"]["draws"], record["result"]["plans"][0]) == (draws(5), killed)
     assert (record["attempts"], job.starts, job.finishes) == (2, 5, 4)
+
+
+def test_a_simulation_gives_the_same_bits_split_as_in_one_process(service):
+    laws = [{"family": "lognormal", "meanlog": 4, "sdlog": 0.5}, {"family": "gamma", "shape": 3, "scale": 20}]
+    request = {
+        "risks": [{"name": f"line {index}", "distribution": law} for index, law in enumerate(laws * 4)],
+        "copula": {"family": "student_t", "df": 4, "correlation": 0.3},
+        "importance_sampling": True,
+        "simulations": 12_000_000,
+        "seed": 11,
+    }
+    job_id = service.submit("solvency/simulate", request)
+
+    alone = Recording()
+    simulate = catalogue.find("solvency/simulate")
+    with one_blas_thread():
+        expected = simulate.execute(simulate.parse(request), alone)
+    assert alone.plan.worth_splitting
+    assert service.ended(job_id)["result"] == expected.model_dump(mode="json")
+
+
+class Recording(Context):
+    def spread(self, parts, make_plan):
+        self.plan = make_plan()
+        return super().spread(parts, lambda: self.plan)
