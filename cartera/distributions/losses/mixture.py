@@ -16,7 +16,7 @@ from cartera.distributions.losses.limits import Scale, Weights, check_paired
 from cartera.distributions.losses.nesting import NestingLaw
 
 if TYPE_CHECKING:
-    from cartera.distributions.losses import NestedLaw
+    from cartera.distributions.losses.nesting import NestedLaw
 
 Part = tuple[float, LossLaw]
 

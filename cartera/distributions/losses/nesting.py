@@ -1,13 +1,17 @@
 """The limits on laws that hold other laws."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from pydantic import ModelWrapValidatorHandler, model_validator
 
 from cartera.core.errors import LimitError
 from cartera.distributions.losses.base import LossLaw
 from cartera.distributions.losses.limits import MOST_COMPONENTS, MOST_DEPTH, MOST_VALUES
+
+if TYPE_CHECKING:
+    # At run time the package supplies this name: the union of every family, or a job.
+    NestedLaw = LossLaw
 
 _HOLDERS = ("base", "body", "components")
 

@@ -17,7 +17,7 @@ from cartera.distributions.losses.roots import allowance
 from cartera.distributions.losses.truncated import Truncated
 
 if TYPE_CHECKING:
-    from cartera.distributions.losses import NestedLaw
+    from cartera.distributions.losses.nesting import NestedLaw
 
 
 class Spliced(MixedLaw, NestingLaw):

@@ -8,12 +8,14 @@ from pydantic import model_validator
 
 from cartera.core.arrays import Floats
 from cartera.core.errors import InputError
-from cartera.distributions.losses.base import remembered
+from cartera.distributions.losses.base import LossLaw, remembered
+from cartera.distributions.losses.discrete import Discrete
 from cartera.distributions.losses.limits import LEAST_MASS, Amount
+from cartera.distributions.losses.mixture import MixedLaw, Mixture
 from cartera.distributions.losses.nesting import NestingLaw
 
 if TYPE_CHECKING:
-    from cartera.distributions.losses import NestedLaw
+    from cartera.distributions.losses.nesting import NestedLaw
 
 
 class Truncated(NestingLaw):
@@ -99,6 +101,42 @@ class Truncated(NestingLaw):
     def _log_between(self, lower: Floats, upper: Floats) -> Floats:
         logs = self.base.log_between(lower.clip(*self._bounds()), upper.clip(*self._bounds()))
         return np.minimum(logs - self._log_mass(), 0)
+
+    def _layers(self, attachments: Floats, limits: Floats, orders: int) -> Floats:
+        plainer = self._plainer()
+        return (
+            plainer._layers(attachments, limits, orders)
+            if plainer
+            else super()._layers(attachments, limits, orders)
+        )
+
+    def _shortfall(self, amounts: Floats) -> Floats:
+        plainer = self._plainer()
+        return plainer._shortfall(amounts) if plainer else super()._shortfall(amounts)
+
+    def _raw_moment(self, order: int) -> float:
+        plainer = self._plainer()
+        return plainer._raw_moment(order) if plainer else super()._raw_moment(order)
+
+    def _central_moment(self, order: int) -> float:
+        plainer = self._plainer()
+        return plainer._central_moment(order) if plainer else super()._central_moment(order)
+
+    @remembered
+    def _plainer(self) -> LossLaw | None:
+        """The same law as a list or a mixture of truncations, so that no quadrature runs between atoms."""
+        if self.is_discrete:
+            values, probabilities = self.atoms()
+            return Discrete.model_construct(values=values.tolist(), probabilities=probabilities.tolist())
+        base = self.base._plainer() if isinstance(self.base, Truncated) else self.base
+        if not isinstance(base, MixedLaw):
+            return None
+        weights: list[float] = []
+        parts: list[LossLaw] = []
+        for weight, law in base._parts():
+            parts.append(part := Truncated.model_construct(base=law, lower=self.lower, upper=self.upper))
+            weights.append(weight * math.exp(part._log_mass() - self._log_mass()))
+        return Mixture.model_construct(weights=weights, components=parts)
 
     def _search(self, below: Floats, above: Floats) -> Floats:
         """By the base law's quantiles, except where adding the mass that was cut off would lose digits."""

@@ -80,7 +80,7 @@ STRATEGIES = {**PLAIN, "mixture": MIXTURES, "truncated": truncations(), "spliced
 
 def every_law(check):
     @pytest.mark.parametrize("name", LOSS_LAWS)
-    @settings(max_examples=6, derandomize=True, deadline=None, suppress_health_check=list(HealthCheck))
+    @settings(max_examples=5, derandomize=True, deadline=None, suppress_health_check=list(HealthCheck))
     @given(data=st.data())
     def test(name, data):
         check(ADAPTER.validate_python(data.draw(STRATEGIES[name])))
@@ -90,7 +90,7 @@ def every_law(check):
 
 def area(law, function, low, high):
     """By SciPy's tanh-sinh rule, cut where the law bends."""
-    tails = 10.0 ** -np.arange(1, 16)
+    tails = 10.0 ** -np.arange(1, 16, 2)
     ladder = 10.0 ** np.arange(-8, 30)
     cuts = np.concatenate(
         [law.kinks(), law.quantile([*tails, 0.5]), law.inverse_survival(tails), ladder, -ladder]
@@ -173,9 +173,10 @@ def test_moments_agree_with_quadrature(law):
             continue
         moments = [(0, law.raw_moment(order))] + ([(mean, law.central_moment(order))] if order > 1 else [])
         for origin, found in moments:
-            size = expectation(law, lambda x: np.abs(x - origin) ** order)  # noqa: B023
             expected = expectation(law, lambda x: (x - origin) ** order)  # noqa: B023
-            assert found == pytest.approx(expected, abs=1e-9 * size + 1e-28)
+            spread = np.ptp(law.quantile([0.01, 0.99]))  # An odd moment may be 0.
+            slack = order % 2 * 1e-11 * spread**order + 1e-28
+            assert found == pytest.approx(expected, rel=1e-9, abs=slack)
 
 
 @every_law

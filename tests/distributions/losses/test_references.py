@@ -223,3 +223,12 @@ def test_steep_laws_keep_their_moments_in_any_unit():
     assert law.central_moment(2) == close(moment(2) - moment(1) ** 2)
     small, large = (losses.Burr(shape=2, power=1e5, scale=scale) for scale in (1, 1e50))
     assert large.central_moment(2) == close(1e100 * small.central_moment(2), 1e-9)
+
+
+def test_a_truncated_mixture_of_atoms_and_a_density():
+    parts = [losses.Empirical(values=[0, 2, 3, 9]), losses.GeneralizedPareto(shape=-1, scale=4)]
+    mixed = losses.Mixture(weights=[0.4, 0.4, 0.2], components=[*parts, losses.Pareto(shape=0.5, minimum=50)])
+    law = losses.Truncated(base=losses.Truncated(base=mixed, lower=2), upper=8)
+    # An atom of 1/3 at 3, and the rest uniform on (2, 4).
+    assert law.moments()[:2] == close([3, 2 / 9])
+    assert law.stop_loss(3) == close(1 / 6)
