@@ -13,7 +13,7 @@ from pydantic import ValidationError
 
 from cartera.core.charts import Chart
 from cartera.core.context import Context
-from cartera.core.errors import NumericalError
+from cartera.core.errors import NumericalError, listed
 from cartera.core.parts import Parts
 from cartera.core.references import Library
 from cartera.core.schema import Input, Result, Schema
@@ -68,10 +68,7 @@ class Calculation(Generic[RequestT, ResultT]):
             result = self.function(request, context)
         figures = result.model_dump()
         if undefined := list(_null_undefined(figures)):
-            more = f" and {len(undefined) - 5} more" if len(undefined) > 5 else ""
-            context.warn(
-                "undefined_figure", f"Undefined or infinite, so null: {', '.join(undefined[:5])}{more}."
-            )
+            context.warn("undefined_figure", f"Undefined or infinite, so null: {listed(undefined)}.")
             result = self.result.model_validate(figures)
         result.warnings = list(context.warnings)
         return result

@@ -93,13 +93,17 @@ def quote(value: object) -> str:
     return text if len(text) <= _LONGEST_QUOTE else text[: _LONGEST_QUOTE - 1] + "…"
 
 
+def listed(names: Sequence[str], most: int = 8) -> str:
+    """The first few of a list, for a message."""
+    more = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more
+
+
 def suggest(name: str, choices: Iterable[str]) -> str:
     """The remedy for an unknown name: the nearest valid one, and the list to choose from."""
     choices = list(choices)
     by_folded = {choice.casefold(): choice for choice in choices}
     nearest = difflib.get_close_matches(name[:200].casefold(), by_folded, n=1)
-    shown = ", ".join(choice[:_LONGEST_QUOTE] for choice in choices[:_MOST_CHOICES_SHOWN])
-    if len(choices) > _MOST_CHOICES_SHOWN:
-        shown += f" and {len(choices) - _MOST_CHOICES_SHOWN} more"
+    shown = listed([choice[:_LONGEST_QUOTE] for choice in choices], _MOST_CHOICES_SHOWN)
     guess = f"Did you mean {quote(by_folded[nearest[0]])}? " if nearest else ""
     return f"{guess}Choose from: {shown}."

@@ -29,7 +29,7 @@ class Table(Input):
 
     @model_validator(mode="wrap")
     @classmethod
-    def _open(cls, given: Any, validate: ModelWrapValidatorHandler["Table"], info: ValidationInfo) -> "Table":
+    def _open(cls, given: Any, validate: ModelWrapValidatorHandler[Any], info: ValidationInfo) -> Any:
         if isinstance(given, Table):
             return validate(given)
         if isinstance(given, pl.DataFrame):

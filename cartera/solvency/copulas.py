@@ -2,12 +2,12 @@
 
 A request should declare ``copula: Annotated[AnyCopula, OrJob(COPULA)]``, so that it also takes
 ``{"job": id}`` for a copula fit. Once it knows the number of risks it calls, under ``blame("copula")``,
-`Copula.check_risks` and, for a Gaussian or t copula, `EllipticalCopula.settled`.
+`Copula.check_risks`, `Copula.matched_to` and, for a Gaussian or t copula, `EllipticalCopula.settled`.
 """
 
 import math
 from abc import abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Annotated, ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
@@ -16,8 +16,9 @@ from scipy import special
 from scipy.optimize import brentq
 
 from cartera.core.arrays import Floats
-from cartera.core.errors import InputError, blame
-from cartera.core.schema import Input
+from cartera.core.context import Context
+from cartera.core.errors import InputError, blame, listed, quote, suggest
+from cartera.core.schema import Input, Name
 from cartera.solvency.correlation import Correlation, Settled, as_matrix, check_entries, check_size, settle
 
 COPULA = "copula"
@@ -41,6 +42,16 @@ GivenCorrelation = Annotated[
     float | Annotated[list[_Row], Field(max_length=MAX_RISKS)], AfterValidator(_checked)
 ]
 DegreesOfFreedom = Annotated[float, Field(ge=0.5, le=1e6)]
+RowNames = Annotated[list[Name], Field(max_length=MAX_RISKS)]
+
+
+def check_row_names(names: Sequence[str] | None, correlation: object) -> None:
+    if names is not None and not (
+        isinstance(correlation, list) and len(correlation) == len(set(names)) == len(names)
+    ):
+        raise InputError(
+            "Give one name for each row of a matrix, all different, or leave this out.", field="names"
+        )
 
 
 class TailDependence(NamedTuple):
@@ -57,6 +68,10 @@ class Copula(Input):
 
     def check_risks(self, risks: int) -> None:
         """Refuse a copula that cannot join this many risks."""
+
+    def matched_to(self, risks: Sequence[str], context: Context) -> Self:
+        """The same copula, with its parameters in the order of these risks."""
+        return self
 
     def tail_dependence(self, risks: int) -> TailDependence:
         return TailDependence(np.eye(risks), np.eye(risks))
@@ -83,6 +98,32 @@ class EllipticalCopula(Copula):
     correlation: GivenCorrelation
     """A matrix in the order of the risks, or one number for all pairs. It is the copula's parameter, not the
     Pearson correlation of the losses: a pair with Kendall's tau τ has sin(πτ/2)."""
+    names: RowNames | None = None
+    """The risk of each row of the matrix, if they are in another order. A fit gives its columns here."""
+
+    @model_validator(mode="after")
+    def _check_names(self) -> Self:
+        check_row_names(self.names, self.correlation)
+        return self
+
+    def matched_to(self, risks: Sequence[str], context: Context) -> Self:
+        if self.names is None:
+            return self
+        self.check_risks(len(risks))
+        if set(self.names).isdisjoint(risks):
+            pairs = [f"{quote(row)} as {quote(risk)}" for row, risk in zip(self.names, risks, strict=True)]
+            context.warn(
+                "matched_by_position", f"No risk has a name that the copula has, so it takes {listed(pairs)}."
+            )
+            return self
+        if unknown := [risk for risk in risks if risk not in self.names]:
+            raise InputError(
+                f"The copula has no row for the risk {quote(unknown[0])}. {suggest(unknown[0], self.names)}",
+                field="names",
+            )
+        order = [self.names.index(risk) for risk in risks]
+        matrix = as_matrix(self.correlation, len(risks))[np.ix_(order, order)]
+        return self.model_copy(update={"correlation": matrix.tolist(), "names": list(risks)})
 
     def check_risks(self, risks: int) -> None:
         with blame("correlation"):

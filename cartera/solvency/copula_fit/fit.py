@@ -16,7 +16,7 @@ from cartera.solvency.copula_fit.fitting import REPAIR_FLOOR, Family, Fitted, Me
 from cartera.solvency.copula_fit.ranks import Ranks
 from cartera.solvency.copula_fit.request import CopulaFitRequest
 from cartera.solvency.copula_fit.result import CopulaErrors, CopulaFit, FittedCopula, RankedPair
-from cartera.solvency.copulas import ArchimedeanCopula, StudentTCopula
+from cartera.solvency.copulas import ArchimedeanCopula, EllipticalCopula, StudentTCopula
 
 _FEW_ROWS = 50
 _MANY_TIES = 0.1
@@ -27,7 +27,7 @@ def fit_copula(request: CopulaFitRequest, context: Context) -> CopulaFit:
     """Fit Gaussian, t, Clayton, Gumbel and Frank copulas to the ranks of joint losses, and rank them by AIC.
 
     Only ranks are used, so the laws of the single risks do not matter. Each fit's `copula` can be given to a
-    simulation whose risks are in the order of `columns`, as can `{"job": id}` for the best one. Compare the
+    simulation whose risks are named as the `columns`, as can `{"job": id}` for the best one. Compare the
     upper tail dependence too: it drives the capital, while the likelihood is mostly about ordinary losses.
     """
     ranks, families = request.ranks(context), list(dict.fromkeys(request.families))
@@ -49,7 +49,7 @@ def fit_copula(request: CopulaFitRequest, context: Context) -> CopulaFit:
             _warn_of_resamples(family, len(resampled[family]), request.bootstrap, context)
             errors = _std_errors(fit, resampled[family], ranks.variables)
         scores[family] = Score(fit.log_likelihood, len(fit.parameters), ranks.observations)
-        fits[family] = _describe(fit, scores[family], errors, ranks.variables)
+        fits[family] = _describe(fit, scores[family], errors, request.names)
     ranking = rank(scores, "aic")
     if fits[ranking[0]].aic > 0:
         context.warn(
@@ -85,10 +85,12 @@ def _fit_each(
     return fitted, failed
 
 
-def _describe(fit: Fitted, score: Score, errors: CopulaErrors | None, variables: int) -> FittedCopula:
-    tails = fit.copula.tail_dependence(variables)
+def _describe(fit: Fitted, score: Score, errors: CopulaErrors | None, names: Sequence[str]) -> FittedCopula:
+    copula, tails = fit.copula, fit.copula.tail_dependence(len(names))
     return FittedCopula(
-        copula=fit.copula,
+        copula=copula.model_copy(update={"names": list(names)})
+        if isinstance(copula, EllipticalCopula)
+        else copula,
         free_parameters=score.free_parameters,
         log_likelihood=score.log_likelihood,
         aic=score.aic,

@@ -22,7 +22,7 @@ class FittedCopula(Schema):
     """The fit of one family. Matrices are in the order of `columns`."""
 
     copula: AnyCopula
-    """It can be given as it is to a simulation whose risks are in the order of `columns`."""
+    """It can be given as it is to a simulation whose risks are named as the `columns`."""
     free_parameters: int
     """How many parameters were estimated."""
     log_likelihood: float

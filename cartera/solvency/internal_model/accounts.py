@@ -7,7 +7,7 @@ import numpy as np
 
 from cartera.core.arrays import Booleans, Floats, Integers
 from cartera.core.context import Context
-from cartera.core.errors import InputError, LimitError, quote, suggest
+from cartera.core.errors import InputError, LimitError, listed, quote, suggest
 from cartera.core.tables import Table
 from cartera.solvency.copulas import MAX_RISKS
 from cartera.solvency.internal_model.formulas import ForecastVariance, next_year
@@ -18,7 +18,6 @@ MIN_YEARS, MAX_YEARS = 4, 200
 _SIGNS = np.array([1.0, -1.0, -1.0, -1.0])
 _FEW_YEARS = 10
 _LARGEST = 1e30
-_MOST_NAMED = 8
 
 
 class Outlook(NamedTuple):
@@ -170,8 +169,3 @@ def _warn_of_spread(wide: Booleans, lines: list[str], context: Context) -> None:
 
 def _named(which: Booleans, lines: list[str]) -> str:
     return listed([f"{COMPONENTS[part]} of {quote(lines[line])}" for line, part in np.argwhere(which.T)])
-
-
-def listed(names: Sequence[str]) -> str:
-    more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
-    return ", ".join(names[:_MOST_NAMED]) + more

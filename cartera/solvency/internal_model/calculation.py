@@ -8,12 +8,12 @@ import numpy as np
 from cartera.core.arrays import Floats
 from cartera.core.calculation import Calculation
 from cartera.core.context import Context
-from cartera.core.errors import InputError, blame, quote, suggest
+from cartera.core.errors import InputError, blame, listed, quote, suggest
 from cartera.core.simulation import Estimate
 from cartera.distributions.losses import Empirical, LossLaw, Normal, StudentT
 from cartera.solvency.copulas import Copula, EllipticalCopula, GaussianCopula, StudentTCopula
 from cartera.solvency.correlation import Correlation
-from cartera.solvency.internal_model.accounts import Outlook, from_forecasts, from_history, listed
+from cartera.solvency.internal_model.accounts import Outlook, from_forecasts, from_history
 from cartera.solvency.internal_model.charts import model_charts
 from cartera.solvency.internal_model.formulas import UnitLaw, residual_correlation, total_sd
 from cartera.solvency.internal_model.request import CorrelatedLines, InternalModelRequest, StudentTLines
@@ -90,9 +90,14 @@ def _copula(request: InternalModelRequest, outlook: Outlook, context: Context) -
         return given
     with blame("copula", "correlation"):
         correlation = _correlation(given, outlook, context)
-    if isinstance(given, StudentTLines):
-        return StudentTCopula(correlation=correlation, df=given.df)
-    return GaussianCopula(correlation=correlation)
+    matrix = {"correlation": correlation, "names": given.names}
+    copula = (
+        StudentTCopula(**matrix, df=given.df)
+        if isinstance(given, StudentTLines)
+        else GaussianCopula(**matrix)
+    )
+    with blame("copula"):
+        return copula.matched_to(outlook.lines, context)
 
 
 def _correlation(given: CorrelatedLines, outlook: Outlook, context: Context) -> Correlation:

@@ -18,6 +18,8 @@ from cartera.solvency.copulas import (
     GivenCorrelation,
     GumbelCopula,
     IndependenceCopula,
+    RowNames,
+    check_row_names,
 )
 from cartera.solvency.internal_model.accounts import MAX_YEARS
 from cartera.solvency.internal_model.formulas import ForecastVariance
@@ -39,6 +41,13 @@ class CorrelatedLines(Input):
     """`residuals`: that of the lines' detrended results (the default for history). `standard`: the standard
     formula's matrix, for lines named as its segments (the default for forecasts). Or one number for all
     pairs, or a matrix in the order in which the lines first appear."""
+    names: RowNames | None = None
+    """The line of each row of a matrix, if they are in another order."""
+
+    @model_validator(mode="after")
+    def _check_names(self) -> Self:
+        check_row_names(self.names, self.correlation)
+        return self
 
 
 class GaussianLines(CorrelatedLines):
@@ -89,8 +98,7 @@ class InternalModelRequest(SimulationOptions):
     margin_df: float | None = Field(default=None, gt=2, le=1e6)
     """The degrees of freedom of `student_t` margins."""
     copula: Annotated[_LineCopula, OrJob(COPULA)] = GaussianLines()
-    """The dependence between the lines' losses, a loss being minus the result. A fitted copula's columns
-    must be in the order in which the lines first appear."""
+    """The dependence between the lines' losses, a loss being minus the result."""
 
     @model_validator(mode="after")
     def _check_choices(self) -> Self:
