@@ -5,7 +5,8 @@ import numpy as np
 from cartera.core.context import Context
 from cartera.core.parts import Parts, Payload
 from cartera.core.simulation import stream
-from cartera.solvency.simulation.scenarios import Scenarios, Tilt
+from cartera.solvency.simulation.importance import Tilt
+from cartera.solvency.simulation.scenarios import Scenarios
 from cartera.solvency.simulation.sources import SOURCES
 
 HISTOGRAM_STEPS = 100

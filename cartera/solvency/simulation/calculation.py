@@ -3,15 +3,16 @@
 import math
 from typing import Annotated, Self
 
+import numpy as np
 from pydantic import Field, model_validator
 
 from cartera.core.calculation import Calculation
 from cartera.core.context import Context
-from cartera.core.errors import InputError, quote
+from cartera.core.errors import InputError, blame, listed, quote
 from cartera.core.references import OrJob
 from cartera.core.schema import Input, Name
 from cartera.distributions.law import DISTRIBUTION
-from cartera.distributions.losses import AnyLossLaw, Empirical
+from cartera.distributions.losses import AnyLossLaw, Empirical, LossLaw
 from cartera.solvency.bounds import value_at_risk_bounds
 from cartera.solvency.copulas import COPULA, MAX_RISKS, AnyCopula
 from cartera.solvency.simulation.batches import CapitalBatches
@@ -20,7 +21,8 @@ from cartera.solvency.simulation.engine import Capital, simulate_capital
 from cartera.solvency.simulation.options import SimulationOptions
 from cartera.solvency.simulation.result import LossCurve, RiskCapital, SimulatedCapital
 
-_MOST_NAMED = 5
+_NOTICEABLE = 0.02
+_NODES, _WEIGHTS = np.polynomial.laguerre.laggauss(6)
 
 
 class Risk(Input):
@@ -71,8 +73,10 @@ def simulate(request: SimulateRequest, context: Context) -> SimulatedCapital:
     workers.
     """
     laws, bounds = [risk.distribution for risk in request.risks], None
+    with blame("copula"):
+        copula = request.copula.matched_to([risk.name for risk in request.risks], context)
     with context.stage(0, 0.8 if request.bounds else 1):
-        capital = simulate_capital(laws, request.copula, request, context)
+        capital = simulate_capital(laws, copula, request, context)
     if request.bounds:
         with context.stage(0.8, 1):
             bounds = value_at_risk_bounds(laws, request.level, request.seed, context)
@@ -127,6 +131,13 @@ def _warn_of_margins(request: SimulateRequest, capital: Capital, context: Contex
             f"The variance of {_named(heavy)} is infinite, so sd is null. The tail value at risk and the "
             "contributions to it are then often too low, by more than their standard errors say.",
         )
+    elif heavy := [risk for risk in request.risks if _outruns(risk.distribution, request.level, capital)]:
+        context.warn(
+            "heavy_tail",
+            f"Losses of {_named(heavy)} that are too rare for this run to meet make up much of the tail. The "
+            "tail value at risk, the contributions to it and sd may be too low, by more than their standard "
+            "errors say. Ask for more simulations, or limit the loss.",
+        )
     short = [
         risk
         for risk in request.risks
@@ -141,9 +152,16 @@ def _warn_of_margins(request: SimulateRequest, capital: Capital, context: Contex
         )
 
 
+def _outruns(law: LossLaw, level: float, capital: Capital) -> bool:
+    """Whether the law's part beyond the run's reach would move the tail value at risk noticeably."""
+    # The mean excess over the quantile at 1/simulations: roughly, but far more cheaply than by `stop_loss`.
+    far = law.inverse_survival(np.exp(-np.append(0, _NODES)) / capital.simulations)
+    unseen = float(_WEIGHTS @ (far[1:] - far[0])) / capital.simulations / (1 - level)
+    return unseen > _NOTICEABLE * max(capital.tail_value_at_risk.estimate - capital.mean, 0.0)
+
+
 def _named(risks: list[Risk]) -> str:
-    more = f" and {len(risks) - _MOST_NAMED} more" if len(risks) > _MOST_NAMED else ""
-    return ", ".join(quote(risk.name) for risk in risks[:_MOST_NAMED]) + more
+    return listed([quote(risk.name) for risk in risks])
 
 
 SIMULATE = Calculation(

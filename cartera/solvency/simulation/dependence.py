@@ -62,7 +62,7 @@ class Elliptical(Dependence):
 
 
 class Archimedean(Dependence):
-    """U = ψ(E/M), after Marshall and Olkin (1988). The latent variable is ln(M/E), less its median.
+    """U = ψ(E/M), after Marshall and Olkin (1988). The latent variable is ln(M/E), less its centre.
 
     All is in logarithms, because the frailty M leaves the range of a float when theta is large.
     """
@@ -74,20 +74,20 @@ class Archimedean(Dependence):
 
     def tails(self, latent: Floats) -> Tails:
         with np.errstate(over="ignore", divide="ignore"):
-            return self._generator(self._log_median() - latent)
+            return self._generator(self._log_centre() - latent)
 
     def draw(self, source: Source, size: int) -> Floats:
         uniforms, exponentials = source.exponentials(size)
         logs = np.log(exponentials, out=exponentials)
-        return np.subtract(self._log_frailty(uniforms) + self._log_median(), logs, out=logs)
+        return np.subtract(self._log_frailty(uniforms) + self._log_centre(), logs, out=logs)
 
     @abstractmethod
     def _generator(self, log_t: Floats) -> Tails:
         """ψ(t) and 1 − ψ(t)."""
 
     @abstractmethod
-    def _log_median(self) -> float:
-        """ln t where ψ(t) is 1/2."""
+    def _log_centre(self) -> float:
+        """ln t where the tables should be finest: as a rule, where ψ(t) is 1/2."""
 
     @abstractmethod
     def _log_frailty(self, uniforms: Floats) -> Floats: ...
@@ -103,9 +103,9 @@ class Clayton(Archimedean):
     def _generator(self, log_t: Floats) -> Tails:
         return _from_minus_log(np.logaddexp(0, log_t) / self.theta)
 
-    def _log_median(self) -> float:
-        power = self.theta * math.log(2)
-        return power + math.log(-math.expm1(-power))
+    def _log_centre(self) -> float:
+        # With a large theta ψ bends sharply at t = 1, and hardly at all at its median.
+        return math.log(math.expm1(min(self.theta, 1) * math.log(2)))
 
     def _log_frailty(self, uniforms: Floats) -> Floats:
         return log_gamma_quantiles(1 / self.theta)(uniforms[0]) - math.log(self.theta)
@@ -115,7 +115,7 @@ class Gumbel(Archimedean):
     def _generator(self, log_t: Floats) -> Tails:
         return _from_minus_log(np.exp(log_t / self.theta))
 
-    def _log_median(self) -> float:
+    def _log_centre(self) -> float:
         return self.theta * math.log(math.log(2))
 
     def _log_frailty(self, uniforms: Floats) -> Floats:
@@ -136,7 +136,7 @@ class Frank(Archimedean):
         lower = -np.where(term < 0.5, np.log1p(-term), np.logaddexp(log_rest, -theta - t))
         return Tails(lower / theta, np.logaddexp(0, theta + math.log(scale) + log_rest) / theta)
 
-    def _log_median(self) -> float:
+    def _log_centre(self) -> float:
         half = self.theta / 2
         return -half if half > self._EXACT_BEYOND else math.log(math.log1p(math.exp(-half)))
 

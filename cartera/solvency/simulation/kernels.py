@@ -23,20 +23,22 @@ def interpolate(latent: Floats, cubics: Floats, origin: int, bits: int, out: Flo
     """Evaluate each row's table, laid out as `tables.Grid` says. Returns each row's number of NaNs."""
     shift = _MANTISSA_BITS - bits
     mask, unit, last = (1 << shift) - 1, 1.0 / (1 << shift), cubics.shape[1] - 1
-    missed = np.zeros(len(latent), np.int64)
+    missed, starts = np.zeros(len(latent), np.int64), np.empty(latent.shape[1], np.uint32)
     for row in range(len(latent)):
-        values, table, results, count = latent[row], cubics[row], out[row], 0
+        values, table, results = latent[row], cubics[row].reshape(-1), out[row]
+        # Three loops, not one, so that the compiler turns the first and the last into vector instructions.
         for index in range(values.size):
-            value = values[index]
-            place = np.float64(abs(value) + 1.0).view(np.int64) - _BITS_OF_ONE
-            # Exclusive or with -1 turns cell k into cell -1-k, without a branch that chance would decide.
-            cell = np.uint64(min(max(origin + ((place >> shift) ^ -np.int64(value < 0)), 0), last))
-            within = (place & mask) * unit
-            result = table[cell, 0] + within * (
-                table[cell, 1] + within * (table[cell, 2] + within * table[cell, 3])
-            )
-            results[index] = result
-            count += result != result
+            place = np.float64(abs(values[index]) + 1.0).view(np.int64) - _BITS_OF_ONE
+            cell = int((place >> shift) ^ -np.int64(values[index] < 0))  # Below 0, k becomes -1 - k.
+            starts[index] = 4 * min(max(origin + cell, 0), last)
+            results[index] = (place & mask) * unit
+        for index in range(values.size):
+            at, within = np.int64(starts[index]), results[index]
+            upper_terms = table[at + 2] + within * table[at + 3]
+            results[index] = table[at] + within * (table[at + 1] + within * upper_terms)
+        count = 0
+        for index in range(values.size):
+            count += math.isnan(results[index])
         missed[row] = count
     return missed
 

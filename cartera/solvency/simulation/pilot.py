@@ -7,12 +7,14 @@ import numpy as np
 
 from cartera.core.arrays import Floats
 from cartera.core.context import Context
-from cartera.solvency.simulation.scenarios import Scenarios, Tilt
+from cartera.solvency.simulation.dependence import Elliptical, Shocks
+from cartera.solvency.simulation.importance import UNTILTED, Tilt
+from cartera.solvency.simulation.scenarios import Scenarios
 from cartera.solvency.simulation.sources import Source
 
-_KEPT = 2**16
-_TAIL_SCENARIOS = 300
-_AIMING_SCENARIOS = 2**14
+_KEPT = 2**14
+_FEWEST_IN_TAIL, _MOST_IN_TAIL = 60, 300
+_AIMING_SCENARIOS = 2**13
 _AIMING_STEP = 0.05
 """Each round of aiming goes this much further into the tail, so that it always has many scenarios there."""
 _BINS = 512
@@ -46,37 +48,40 @@ class Survey(NamedTuple):
     """Of the histogram of the whole distribution."""
 
 
-def aim(scenarios: Scenarios, source: Source, tail: float, context: Context) -> Tilt:
-    """The mean shocks beyond the value at risk, found in rounds as in the cross-entropy method."""
-    tilt = Tilt(np.zeros(scenarios.dependence.own), 1.0)
-    rounds = math.ceil(math.log(tail) / math.log(_AIMING_STEP)) + 1
-    for done in range(rounds):
-        chunks = []
-        for chunk in scenarios.chunks(source, _AIMING_SCENARIOS, tilt):
-            context.checkpoint()
-            chunks.append((chunk.totals, chunk.weights, chunk.shocks))
-        all_totals, all_weights, shocks = zip(*chunks, strict=True)
-        totals, weights = np.concatenate(all_totals), np.concatenate(all_weights) / _AIMING_SCENARIOS
-        threshold = Sample.of(totals, weights).exceeded_with(max(tail, _AIMING_STEP ** (done + 1)))
+def aim(scenarios: Scenarios, source: Source, means: Floats, tail: float, context: Context) -> Tilt:
+    """Towards the shocks beyond the value at risk, in rounds as in the cross-entropy method."""
+    copula = scenarios.dependence
+    assert isinstance(copula, Elliptical)
+    tilt = Tilt(np.zeros((1, copula.own)), np.array([1 - UNTILTED]), 1.0)
+    for done in range(math.ceil(math.log(tail) / math.log(_AIMING_STEP)) + 1):
+        context.checkpoint()
+        chunks = [
+            (chunk.losses, chunk.totals, chunk.weights, *(chunk.shocks or ()))
+            for chunk in scenarios.chunks(source, _AIMING_SCENARIOS, tilt)
+        ]
+        losses, totals, weights, normals, mixing = map(np.hstack, zip(*chunks, strict=True))
+        sample = Sample.of(totals, weights / _AIMING_SCENARIOS)
+        threshold = sample.exceeded_with(max(tail, _AIMING_STEP ** (done + 1)))
         # An atom at the threshold may hold most scenarios, and counts only if next to none lie beyond.
-        beyond = totals > threshold
-        weights *= beyond if beyond.sum() >= 20 else totals >= threshold
-        normals, mixing = (np.concatenate(part, axis=-1) for part in zip(*shocks, strict=True))
-        tilt = Tilt(normals @ weights / weights.sum(), float(mixing @ weights / weights.sum()))
+        chosen = totals > threshold if np.sum(totals > threshold) >= 20 else totals >= threshold
+        shocks = Shocks(normals[:, chosen], mixing[chosen])
+        tilt = Tilt.towards(copula, shocks, losses[:, chosen] - means[:, None], weights[chosen])
     return tilt
 
 
 def survey(
     scenarios: Scenarios, source: Source, tail: float, most: int, tilt: Tilt | None, context: Context
 ) -> Survey:
-    count = _KEPT if tilt else min(max(_KEPT, math.ceil(_TAIL_SCENARIOS / tail)), most)
+    """A pilot for a run of `most` scenarios. It keeps only its greatest totals."""
+    wish = min(max(most / 8, _FEWEST_IN_TAIL / tail), _MOST_IN_TAIL / tail)
+    count = _KEPT if tilt else min(max(_KEPT, math.ceil(wish)), most)
     totals: list[Floats] = []
     weights: list[Floats] = []
     held, floor, start = 0, -np.inf, None
     for chunk in scenarios.chunks(source, count, tilt):
         context.checkpoint()
-        if start is None:  # The first chunk is never tilted.
-            start = float(np.quantile(chunk.totals, 0.001))
+        if start is None:  # The first scenarios are never tilted.
+            start = float(np.quantile(chunk.totals[: int(UNTILTED * count)], 0.001))
         wanted = chunk.totals > floor
         totals.append(chunk.totals[wanted])
         weights.append(chunk.weights[wanted])
@@ -100,7 +105,7 @@ def _edges(sample: Sample, tail: float) -> Floats:
 
 def widened(edges: Floats, least: float, greatest: float) -> Floats:
     """With further bins, fine near the old ones, out to the extremes of a run that the pilot misjudged."""
-    steps = np.geomspace(1e-9, 1.01, _BINS)
+    steps = np.append(np.geomspace(1e-9, 1, _BINS // 2), np.linspace(0, 1, _BINS // 2))
     down, up = min(least - edges[0], 0.0), max(greatest - edges[-1], 0.0)
     ends = [np.nextafter(min(least, edges[0]), -np.inf), np.nextafter(max(greatest, edges[-1]), np.inf)]
     return np.unique(np.concatenate([edges, edges[0] + down * steps, edges[-1] + up * steps, ends]))

@@ -34,7 +34,7 @@ def plan_run(laws: Sequence[LossLaw], copula: Copula, options: SimulationOptions
     shared |= _describe(copula, options, shared["standalone"], context)
     latent = dependence_of(shared["dependence"]).tails
     shared["margins"] = margins.tabulate(laws, _reflected(copula, len(laws)), latent, context)
-    shared |= _run_pilot(Scenarios(shared), options, context)
+    shared |= _run_pilot(shared, options, context)
     shared |= {name: getattr(options, name) for name in ("seed", "sampler", "batch_size", "capital")}
     return as_plan(shared)
 
@@ -96,9 +96,12 @@ def _reflected(copula: Copula, risks: int) -> list[bool]:
     return [copula.survival != (copula.parameter < 0 and index == 1) for index in range(risks)]
 
 
-def _run_pilot(scenarios: Scenarios, options: SimulationOptions, context: Context) -> Payload:
+def _run_pilot(shared: Payload, options: SimulationOptions, context: Context) -> Payload:
+    scenarios = Scenarios(shared)
     source, tail = scenarios.source(RandomSource, stream(options.seed, BATCHES)), 1 - options.level
-    tilt = pilot.aim(scenarios, source, tail, context) if options.importance_sampling else None
+    tilt = (
+        pilot.aim(scenarios, source, shared["means"], tail, context) if options.importance_sampling else None
+    )
     survey = pilot.survey(scenarios, source, tail, options.simulations, tilt, context)
     start, end = survey.extent
     step = (end - start) / HISTOGRAM_STEPS

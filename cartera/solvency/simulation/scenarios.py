@@ -1,6 +1,5 @@
 """Scenarios of every risk's loss, a chunk at a time, with or without importance sampling."""
 
-import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -10,31 +9,9 @@ from cartera.core.arrays import Floats
 from cartera.core.errors import NumericalError
 from cartera.core.parts import Payload
 from cartera.solvency.simulation.dependence import Elliptical, Shocks, dependence_of
+from cartera.solvency.simulation.importance import Mixture, Tilt
 from cartera.solvency.simulation.margins import Margins
 from cartera.solvency.simulation.sources import Source
-
-_UNTILTED = 8
-"""One scenario in this many is drawn from the copula itself, so that no weight is greater than this."""
-
-
-class Tilt(NamedTuple):
-    """How importance sampling moves an elliptical copula's shocks towards large totals."""
-
-    shift: Floats
-    """Added to the normal variables."""
-    scale: float
-    """Multiplies the chi-square variable."""
-
-    def apply(self, shocks: Shocks, start: int) -> None:
-        shocks.normals[:, start:] += self.shift[:, None]
-        shocks.mixing[start:] *= self.scale
-
-    def weights(self, shocks: Shocks, df: float | None, untilted: float) -> Floats:
-        """The copula's density over that of the mixture from which the scenarios come."""
-        log_ratio = self.shift @ shocks.normals - self.shift @ self.shift / 2
-        if df is not None:
-            log_ratio -= df / 2 * (math.log(self.scale) + shocks.mixing * (1 / self.scale - 1))
-        return 1 / (untilted + (1 - untilted) * np.exp(log_ratio))
 
 
 class Chunk(NamedTuple):
@@ -56,16 +33,18 @@ class Scenarios:
         return kind(generator, self.dependence.common, self.dependence.own)
 
     def chunks(self, source: Source, count: int, tilt: Tilt | None) -> Iterator[Chunk]:
-        dependence, untilted = self.dependence, count // _UNTILTED
-        for done in range(0, count, self._chunk):
-            size = min(self._chunk, count - done)
-            if tilt is not None and isinstance(dependence, Elliptical):
-                shocks = dependence.shocks(source, size)
-                tilt.apply(shocks, max(untilted - done, 0))
-                weights = tilt.weights(shocks, dependence.df, untilted / count)
-                yield self._chunk_of(dependence.combine(shocks), weights, shocks)
-            else:
+        dependence = self.dependence
+        blocks = ((done, min(self._chunk, count - done)) for done in range(0, count, self._chunk))
+        if tilt is None:
+            for _, size in blocks:
                 yield self._chunk_of(dependence.draw(source, size), np.ones(size), None)
+            return
+        assert isinstance(dependence, Elliptical)
+        mixture = Mixture(tilt, count, dependence.df)
+        for done, size in blocks:
+            shocks = dependence.shocks(source, size)
+            weights = mixture.apply(shocks, done)
+            yield self._chunk_of(dependence.combine(shocks), weights, shocks)
 
     def _chunk_of(self, latent: Floats, weights: Floats, shocks: Shocks | None) -> Chunk:
         losses = self._margins.losses(latent)

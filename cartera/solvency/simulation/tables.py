@@ -40,7 +40,7 @@ class Tails(NamedTuple):
 
 
 Latent = Callable[[Floats], Tails]
-"""The distribution function of a latent variable whose median is near 0."""
+"""The distribution function of a latent variable that needs the finest cells near 0."""
 Exact = Callable[[Tails], Floats]
 
 
@@ -57,7 +57,7 @@ class Grid:
     def __init__(self, latent: Latent) -> None:
         distances = 2.0 ** np.arange(0, 64, 0.125) - 1
         octaves = [
-            max(np.count_nonzero(tail > _RAREST), 1) / 8
+            max(int(np.sum(tail > _RAREST)), 1) / 8
             for tail in (latent(-distances).lower, latent(distances).upper)
         ]
         self.bits = min(max(int(math.log2(_CELLS_A_SIDE / max(octaves))), 5), 7)
@@ -108,7 +108,7 @@ class Tables:
         from cartera.solvency.simulation.kernels import interpolate
 
         values = np.empty_like(draws)
-        for row in interpolate(draws, self.cubics, self.origin, self.bits, values).nonzero()[0]:
+        for row in interpolate(draws, self.cubics, self.origin, self.bits, values).nonzero()[0].tolist():
             missed = np.isnan(values[row]).nonzero()[0]
             values[row, missed] = self.exact[row](self.latent(draws[row, missed]))
         return values
