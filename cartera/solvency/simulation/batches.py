@@ -25,7 +25,9 @@ class CapitalBatches(Parts):
 
         plan = self.shared
         edges, means, (start, step) = plan["edges"], plan["means"], plan["histogram"]
-        capital = np.inf if plan["capital"] is None else plan["capital"]
+        capital = np.inf
+        if plan["capital"] is not None:  # It also suffices for an atom that it misses by rounding alone.
+            capital = plan["capital"] + 4 * np.spacing(abs(plan["mean"]) + abs(plan["capital"]))
         bins = np.repeat([[0.0], [np.inf], [-np.inf]], edges.size + 1, axis=1)
         sums, histogram = np.zeros((edges.size + 1, means.size)), np.zeros(HISTOGRAM_STEPS + 2)
         whole, done = np.zeros(2), 0

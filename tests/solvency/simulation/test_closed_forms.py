@@ -187,3 +187,18 @@ def test_the_fewest_and_the_most_risks(simulate, sampler, count):
     result = simulate([NORMALS[0]] * count, GAUSSIAN | {"correlation": 0.2}, simulations=30_000, **sampler)
     assert_near(result.scr, 10 * math.sqrt(count + 0.2 * count * (count - 1)) * stats.norm.ppf(0.995))
     assert_parts_add_up(result)
+
+
+def test_capital_that_just_meets_an_atom_suffices(simulate):
+    laws = [{"family": "empirical", "values": [0, amount]} for amount in (0.1, 0.2)]
+    assert simulate(laws, "independence", capital=0.15).capital_level.estimate == 1
+
+
+@pytest.mark.parametrize("level", [0.9, 0.995])
+def test_a_margin_with_an_atom_and_a_density(simulate, level):
+    nothing = {"family": "empirical", "values": [0]}
+    law = {"family": "mixture", "weights": [0.98, 0.02], "components": [nothing, GAMMA]}
+    result = simulate([law], {"family": "gumbel", "theta": 2, "survival": True}, level=level, sampler="sobol")
+    point = stats.gamma(3, scale=20).isf(min((1 - level) / 0.02, 1))
+    assert_near(result.value_at_risk, point)
+    assert_near(result.tail_value_at_risk, 0.02 * 60 * stats.gamma(4, scale=20).sf(point) / (1 - level))
