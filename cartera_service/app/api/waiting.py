@@ -2,6 +2,7 @@
 
 import asyncio
 import re
+import time
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Annotated
@@ -15,7 +16,7 @@ from cartera_service.store.database import OUTAGES, Database
 DEFAULT_WAIT_SECONDS = 10
 LONGEST_WAIT_SECONDS = 60
 
-_POLL_SECONDS = 0.015
+_QUICKEST_POLL, _SLOWEST_POLL = 0.01, 0.1
 _WAIT = re.compile(r'wait\s*=\s*"?([0-9]{1,18})"?')
 
 PreferHeader = Annotated[
@@ -56,12 +57,13 @@ class JobWatcher:
         self._waiting: dict[asyncio.Event, str] = {}
         self._poller: asyncio.Task[None] | None = None
         self._closed = False
+        self._newest_since = 0.0
 
     async def wait(self, job_id: str, seconds: float) -> None:
         if self._closed:
             return
         ended = asyncio.Event()
-        self._waiting[ended] = job_id
+        self._waiting[ended], self._newest_since = job_id, time.monotonic()
         if self._poller is None or self._poller.done():
             self._poller = asyncio.create_task(self._poll())
         try:
@@ -78,7 +80,9 @@ class JobWatcher:
 
     async def _poll(self) -> None:
         while self._waiting:
-            await asyncio.sleep(_POLL_SECONDS)
+            # Polling takes processor time from the jobs, and who has waited long will not miss a little more.
+            waited = time.monotonic() - self._newest_since
+            await asyncio.sleep(min(max(waited / 20, _QUICKEST_POLL), _SLOWEST_POLL))
             asked = dict(self._waiting)
             try:
                 unfinished = await run_in_threadpool(self._unfinished, set(asked.values()))
