@@ -1,10 +1,18 @@
 """The one list of calculations. Routes, commands and the API reference are made from it."""
 
-from cartera import bonus_malus, frequency, solvency
+from cartera import aggregate, bonus_malus, evaluation, frequency, severity, solvency, stable
 from cartera.core.calculation import AnyCalculation, Domain
 from cartera.core.errors import UnknownCalculationError, quote, suggest
 
-DOMAINS: tuple[Domain, ...] = (frequency.DOMAIN, bonus_malus.DOMAIN, solvency.DOMAIN)
+DOMAINS: tuple[Domain, ...] = (
+    frequency.DOMAIN,
+    bonus_malus.DOMAIN,
+    severity.DOMAIN,
+    stable.DOMAIN,
+    evaluation.DOMAIN,
+    aggregate.DOMAIN,
+    solvency.DOMAIN,
+)
 
 
 def by_name() -> dict[str, AnyCalculation]:

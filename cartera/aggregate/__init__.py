@@ -1,0 +1,5 @@
+"""Aggregate loss: the law of a year's claims, the cost of reinsurance, and the chance of ruin."""
+
+from cartera.core.calculation import Domain
+
+DOMAIN = Domain(name="aggregate", summary=__doc__, calculations=())

@@ -1,0 +1,5 @@
+"""Distributions: read probabilities, layer prices and risk measures off any law of amounts."""
+
+from cartera.core.calculation import Domain
+
+DOMAIN = Domain(name="distributions", summary=__doc__, calculations=())
