@@ -1,0 +1,45 @@
+"""Confidence intervals of the quantiles of a fitted law."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import ndtri
+
+from cartera.core.schema import Figure, Schema
+
+
+class QuantileInterval(Schema):
+    """A quantile of the fitted law, with the uncertainty that comes from estimating its parameters."""
+
+    probability: float
+    """The probability of an amount up to the quantile."""
+    value: Figure
+    """The quantile. Null if it is too large for a number."""
+    lower: float | None
+    """The lower confidence bound, by the delta method. Null where the fit has no standard errors."""
+    upper: float | None
+    """The upper confidence bound. Null likewise, or if it is too large for a number."""
+
+
+@np.errstate(all="ignore")
+def quantile_intervals(
+    probabilities: ArrayLike, values: ArrayLike, std_errors: ArrayLike, confidence: float, *, on_log: bool
+) -> list[QuantileInterval]:
+    """`std_errors` are those of the values themselves, as `Maximum.std_errors` gives them: NaN for none.
+
+    With `on_log`, the interval of a positive value is symmetric in its logarithm, and so stays positive.
+    """
+    values = np.asarray(values, dtype=float)
+    reach = np.multiply.outer(
+        [1, -1], ndtri((1 - confidence) / 2) * np.broadcast_to(std_errors, values.shape)
+    )
+    bounds = np.where(on_log & (values > 0), values * np.exp(reach / values), values + reach)
+    return [
+        QuantileInterval(probability=probability, value=value, lower=_finite(lower), upper=_finite(upper))
+        for probability, value, lower, upper in zip(np.asarray(probabilities), values, *bounds, strict=True)
+    ]
+
+
+def _finite(bound: float) -> float | None:
+    return bound if math.isfinite(bound) else None
