@@ -4,6 +4,7 @@ The public methods check and broadcast their arguments, and settle the edges of 
 the private ones, which get flat arrays and may pass through infinities without a warning.
 """
 
+import math
 from abc import abstractmethod
 from collections.abc import Callable
 from typing import NamedTuple
@@ -15,6 +16,7 @@ from cartera.core.arrays import Complexes, Floats, Integers
 from cartera.core.errors import InputError, LimitError, NumericalError
 from cartera.distributions.counts.kernels import Values, draw_poisson
 from cartera.distributions.counts.limits import LEAST_EXPOSURE, MOST_CLAIMS, MOST_EXPOSURE
+from cartera.distributions.counts.tilting import INFINITE, Tilted
 from cartera.distributions.law import Law, Moments
 
 _LARGEST_DRAW = 9e18
@@ -50,6 +52,19 @@ class CountLaw(Law):
             return np.zeros_like(offset)
         return self._trusted(self._log_generating(offset.ravel(), float(exposure))).reshape(offset.shape)
 
+    @abstractmethod
+    def exponential_order(self, exposure: float = 1.0) -> float:
+        """The supremum of the t for which E e^(tN) is finite: ln of the generating function's radius."""
+
+    @np.errstate(all="ignore")
+    def cumulant_function(self, t: float, exposure: float = 1.0) -> Tilted:
+        """ln E e^(tN) and its two derivatives. Infinite past `exponential_order`, and where they overflow."""
+        if t == 0 or self._checked_exposure(exposure) == 0:
+            return Tilted(0.0, *self.moments(exposure)[:2])
+        if t == math.inf or t > self.exponential_order(exposure):
+            return INFINITE
+        return Tilted(*self._trusted(np.array(self._cumulant_function(t, float(exposure)))).tolist())
+
     @np.errstate(all="ignore")
     def sample(self, generator: np.random.Generator, size: int, exposure: ArrayLike = 1.0) -> Integers:
         """Independent draws."""
@@ -71,6 +86,10 @@ class CountLaw(Law):
 
     @abstractmethod
     def _log_generating(self, offset: Complexes, exposure: float) -> Complexes: ...
+
+    @abstractmethod
+    def _cumulant_function(self, t: float, exposure: float) -> Tilted:
+        """For t other than 0 and up to `exponential_order`, and exposure > 0."""
 
     @abstractmethod
     def _sample(self, generator: np.random.Generator, exposure: Floats) -> Floats:
@@ -147,6 +166,10 @@ class MixedPoisson(CountLaw):
     def mixing_moments(self) -> Moments:
         """Of Λ."""
 
+    def exponential_order(self, exposure: float = 1.0) -> float:
+        exposure = float(self._checked_exposure(exposure))
+        return math.log1p(self._mixing_order() / exposure) if exposure else math.inf
+
     def mixing_zero_mass(self) -> float:
         """P(Λ = 0)."""
         return 0.0
@@ -166,6 +189,26 @@ class MixedPoisson(CountLaw):
         nodes = self._mixing_nodes()
         self._trusted(nodes.weights)
         return nodes
+
+    def _cumulant_function(self, t: float, exposure: float) -> Tilted:
+        place, slope = exposure * float(np.expm1(t)), exposure * float(np.exp(t))
+        if place == math.inf:
+            return INFINITE
+        return self._mixing_cumulant_function(place).of(Tilted(place, slope, slope))
+
+    def _mixing_order(self) -> float:
+        """The supremum of the t for which E e^(tΛ) is finite. A family with a light tail overrides this."""
+        return 0.0
+
+    def _mixing_cumulant_function(self, t: float) -> Tilted:
+        """Of Λ. This form holds for t < 0, where E Λ^k·e^(tΛ) = k!·P(N = k)/|t|^k at the exposure |t|."""
+        if t > -LEAST_EXPOSURE:
+            mean, variance, _ = self.mixing_moments()
+            if mean < math.inf:
+                return Tilted(t * mean, mean, variance)
+        none, one, two = self._log_probability(np.arange(3.0), np.full(3, -t))
+        mean = np.exp(one - none) / -t
+        return Tilted(none, mean, mean**2 * max(2 * np.exp(two - one + none - one) - 1, 0.0))
 
     def _mixing_log_density(self, frequencies: Floats) -> Floats | None:
         return None

@@ -14,6 +14,7 @@ from cartera.distributions.counts.base import CountLaw
 from cartera.distributions.counts.kernels import log_binomial_term
 from cartera.distributions.counts.limits import LEAST_MEAN, MOST_CLAIMS
 from cartera.distributions.counts.tails import log_incomplete_beta
+from cartera.distributions.counts.tilting import Tilted, mix_tilted
 from cartera.distributions.law import Moments
 
 
@@ -32,6 +33,15 @@ class Binomial(CountLaw):
         mean = self.trials * self.probability
         variance = mean * (1 - self.probability)
         return Moments(mean, variance, variance * (1 - 2 * self.probability))
+
+    def exponential_order(self, exposure: float = 1.0) -> float:
+        return math.inf
+
+    def _cumulant_function(self, t: float, exposure: float) -> Tilted:
+        weights = np.array([1 - self.probability, self.probability])
+        claims = np.flatnonzero(weights).astype(float)
+        one_risk = mix_tilted(weights[weights > 0], t * claims, claims)
+        return Tilted(*(self.trials * part for part in one_risk))
 
     def _checked_exposure(self, exposure: ArrayLike) -> Floats:
         exposure = np.asarray(exposure, dtype=float)

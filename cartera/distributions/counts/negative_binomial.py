@@ -18,6 +18,7 @@ from cartera.distributions.counts.limits import Mean, Size
 from cartera.distributions.counts.nodes import DEPTH, Mixing, continuous_nodes
 from cartera.distributions.counts.quadrature import first_beyond
 from cartera.distributions.counts.tails import log_negative_binomial_tail
+from cartera.distributions.counts.tilting import INFINITE, Tilted
 from cartera.distributions.law import Moments
 
 
@@ -49,6 +50,16 @@ class NegativeBinomial(MixedPoisson):
 
     def _mixing_log_density(self, frequencies: Floats) -> Floats:
         return log_gamma_of_log(log_ratio(frequencies, self.mean), self.size) - np.log(frequencies)
+
+    def _mixing_order(self) -> float:
+        return 1 / self._scale
+
+    def _mixing_cumulant_function(self, t: float) -> Tilted:
+        room = 1 - self._scale * t
+        if room <= 0:
+            return INFINITE
+        mean = self.mean / room
+        return Tilted(-self.size * math.log1p(-self._scale * t), mean, mean * self._scale / room)
 
     def _mixing_nodes(self) -> MixingNodes:
         return continuous_nodes(gamma_mixing(self.mean, self.size), self.mixing_moments())

@@ -16,6 +16,7 @@ from cartera.distributions.counts.limits import LEAST_MEAN, MOST_COMPONENTS, MOS
 from cartera.distributions.counts.nodes import discrete_nodes
 from cartera.distributions.counts.quadrature import CHUNK, check_terms
 from cartera.distributions.counts.tails import log_poisson_tail
+from cartera.distributions.counts.tilting import Tilted, mix_tilted
 from cartera.distributions.law import Moments
 
 
@@ -38,6 +39,12 @@ class Poisson(MixedPoisson):
 
     def _log_generating(self, offset: Complexes, exposure: float) -> Complexes:
         return self.mean * exposure * offset
+
+    def _mixing_order(self) -> float:
+        return math.inf
+
+    def _mixing_cumulant_function(self, t: float) -> Tilted:
+        return Tilted(self.mean * t, self.mean, 0.0)
 
     def _mixing_nodes(self) -> MixingNodes:
         return MixingNodes(np.array([self.mean]), np.ones(1), accurate=True)
@@ -105,6 +112,13 @@ class PoissonMixture(MixedPoisson):
 
     def _log_generating(self, offset: Complexes, exposure: float) -> Complexes:
         return self._average(lambda part, means: exposure * offset[part] * means, offset.size)
+
+    def _mixing_order(self) -> float:
+        return math.inf
+
+    def _mixing_cumulant_function(self, t: float) -> Tilted:
+        means, weights = self._groups()
+        return mix_tilted(weights, t * means, means)
 
     def _mixing_nodes(self) -> MixingNodes:
         return discrete_nodes(*self._groups())

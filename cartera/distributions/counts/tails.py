@@ -13,6 +13,7 @@ from cartera.distributions.counts.kernels import Numbers, log_negative_binomial_
 
 _UNDERFLOW = 1e-200
 _MOST_STEPS = 1000
+_SHORT_SUM = 40
 
 
 def log_poisson_tail(counts: Floats, mean: Floats) -> Floats:
@@ -47,9 +48,22 @@ def log_incomplete_beta(a: Floats, b: Floats, x: Floats, rest: Floats, log_first
     tail[low] = special.betainc(a[low], b[low], x[low])
     tail[~low] = special.betaincc(b[~low], a[~low], rest[~low])
     values = np.log(tail)
+    # Here SciPy may raise a rounded 1 - x to the power b, which costs b·1e-16. The complement is a short sum.
+    if (short := (a <= _SHORT_SUM) & (b > 1e3) & ((a + b) * x > a)).any():
+        values[short] = np.log1p(-_head(a[short], b[short], x[short], log_first[short]))
     if (far := ~(tail > _UNDERFLOW)).any():
         values[far] = log_first[far] + _log_fraction(a[far], (b * x)[far], x[far])
     return values
+
+
+def _head(a: Floats, b: Floats, x: Floats, log_first: Floats) -> Floats:
+    """1 - I_x(a, b) for a whole a: the negative binomial terms below a, each from the one above it."""
+    total, logs = np.zeros_like(a), log_first.copy()
+    for count in range(int(a.max()), 0, -1):
+        rows = a >= count
+        logs[rows] += np.log(count / ((b[rows] + count - 1) * x[rows]))
+        total[rows] += np.exp(logs[rows])
+    return total
 
 
 def _log_fraction(a: Floats, bx: Floats, x: Numbers) -> Floats:

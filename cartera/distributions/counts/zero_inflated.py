@@ -14,6 +14,7 @@ from cartera.distributions.counts.limits import Mean, Size
 from cartera.distributions.counts.negative_binomial import NegativeBinomial
 from cartera.distributions.counts.nodes import discrete_nodes
 from cartera.distributions.counts.poisson import Poisson
+from cartera.distributions.counts.tilting import Tilted, mix_tilted
 from cartera.distributions.law import Moments
 
 
@@ -54,6 +55,16 @@ class _ZeroInflated(MixedPoisson):
     def _mixing_log_density(self, frequencies: Floats) -> Floats | None:
         plain = self._claiming()._mixing_log_density(frequencies)
         return None if plain is None else plain + math.log1p(-self.zero_weight)
+
+    def _mixing_order(self) -> float:
+        return self._claiming()._mixing_order()
+
+    def _mixing_cumulant_function(self, t: float) -> Tilted:
+        plain = self._claiming()._mixing_cumulant_function(t)
+        if self.zero_weight == 0:
+            return plain
+        weights = np.array([self.zero_weight, 1 - self.zero_weight])
+        return mix_tilted(weights, *(np.array([0.0, part]) for part in plain))
 
     def _mixing_nodes(self) -> MixingNodes:
         frequencies, weights, accurate = self._claiming()._mixing_nodes()

@@ -29,6 +29,7 @@ from cartera.distributions.counts.negative_binomial import gamma_mixing
 from cartera.distributions.counts.nodes import Mixing, continuous_nodes
 from cartera.distributions.counts.quadrature import CHUNK
 from cartera.distributions.counts.tails import log_negative_binomial_tail
+from cartera.distributions.counts.tilting import INFINITE, Tilted
 from cartera.distributions.law import Moments
 
 _ENDLESS_SHAPE = 1e80
@@ -94,6 +95,22 @@ class _HofmannFamily(MixedPoisson):
 
     def _mixing_log_density(self, frequencies: Floats) -> Floats | None:
         return self._mixing().log_density(log_ratio(frequencies, self.mean)) - np.log(frequencies)
+
+    def _mixing_order(self) -> float:
+        return math.inf if self._shape == _ENDLESS_SHAPE else 1 / self._tweedie.scale
+
+    def _mixing_cumulant_function(self, t: float) -> Tilted:
+        law = self._tweedie
+        if law.scale * t >= 1:
+            # Below shape 1 the function is still finite at the end of its domain, though its slope is not.
+            return (
+                INFINITE._replace(value=law.mean / law.scale / (1 - law.shape)) if law.shape < 1 else INFINITE
+            )
+        log_base = math.log1p(-law.scale * t)
+        mean = law.mean * np.exp(-law.shape * log_base)
+        return Tilted(
+            -float(law.exponent(log_base)), mean, mean * law.shape * law.scale / (1 - law.scale * t)
+        )
 
     def _mixing_nodes(self) -> MixingNodes:
         if self._shape > clusters.SEPARATE_FROM:
