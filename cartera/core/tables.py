@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 from pydantic import Field, ModelWrapValidatorHandler, PrivateAttr, ValidationInfo, model_validator
 
-from cartera.core.arrays import Booleans, Floats
+from cartera.core.arrays import Booleans, Floats, Integers
 from cartera.core.errors import InputError, LimitError, Path, blame, quote, suggest
 from cartera.core.references import TableSource, library_of
 from cartera.core.schema import Input, Name
@@ -120,6 +120,27 @@ class Column:
             cells = cells.cast(pl.Int64)  # Spreadsheets hold the code 7 as 7.0.
         return cells.cast(pl.String).to_list()
 
+    @property
+    def is_categorical(self) -> bool:
+        """Whether it holds text, or true and false."""
+        return self._cells.dtype in (pl.String, pl.Categorical, pl.Enum, pl.Boolean)
+
+    def codes(self) -> tuple[list[str], Integers]:
+        """The distinct values in rising order, as text, and each row's place among them. None is missing.
+
+        Unlike with `labels`, the text of a cell does not depend on the other rows.
+        """
+        cells = self._cells
+        if cells.dtype.is_float():
+            cells = cells.fill_nan(None).replace(-0.0, 0.0)
+        elif not cells.dtype.is_integer():
+            cells = cells.cast(pl.String).replace("", None)
+        self.refuse_where(cells.is_null().to_numpy(), "a value")
+        levels = cells.unique().sort().cast(pl.String)
+        if cells.dtype.is_float():
+            levels = levels.str.strip_suffix(".0")
+        return levels.to_list(), cells.rank("dense").cast(pl.Int64).to_numpy() - 1
+
     def refuse_where(self, bad: Booleans, wanted: str) -> None:
         """Refuse the request if any row is `bad`. `wanted` completes "must be …"."""
         if not bad.any():
@@ -146,7 +167,7 @@ class Column:
         unread = (values.is_null() & text.is_not_null()).to_numpy()
         # Words first: one of them keeps a whole column of figures such as "1.234,5 €" as text.
         self.refuse_where(unread & text.str.contains(r"\p{L}|^\D*$").fill_null(False).to_numpy(), "a number")
-        self.refuse_where(unread, "a plain number, such as 1234.5")
+        self.refuse_where(unread, "a number, written as in 1234.5")
         return values.to_numpy()
 
 

@@ -35,7 +35,7 @@ def test_every_form_gives_the_same_columns(given):
         ([1, None, None], {}, "row 2, is missing, but must be a number. Correct or remove the 2 rows"),
         ([1, 2, "total"], {}, "row 3, is 'total'"),
         (["0,5", "n.d.", "1,5"], {}, "row 2, is 'n.d.'"),
-        (["1", "0,5"], {}, "row 2, is '0,5', but must be a plain number"),
+        (["1", "0,5"], {}, "row 2, is '0,5', but must be a number, written as"),
         ([1, True], {}, "row 2, is 'True'"),
         ([1, "inf"], {}, "finite"),
         ([1, 0], {"above": 0}, "row 2, is 0, but must be a number above 0"),
