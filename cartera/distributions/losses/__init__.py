@@ -19,6 +19,8 @@ from cartera.distributions.losses.mixture import ExponentialMixture, Mixture
 from cartera.distributions.losses.pareto import GeneralizedPareto, Lomax, Pareto
 from cartera.distributions.losses.positive_stable import ParetoPositiveStable
 from cartera.distributions.losses.spliced import Spliced
+from cartera.distributions.losses.stable.law import Stable
+from cartera.distributions.losses.stable.tempered import TemperedStable
 from cartera.distributions.losses.symmetric import Normal, StudentT
 from cartera.distributions.losses.truncated import Truncated
 
@@ -44,7 +46,9 @@ __all__ = [
     "ParetoPositiveStable",
     "ShiftedLognormal",
     "Spliced",
+    "Stable",
     "StudentT",
+    "TemperedStable",
     "Truncated",
     "Weibull",
 ]
@@ -66,6 +70,8 @@ _LossLaws = (
     | Spliced
     | Normal
     | StudentT
+    | Stable
+    | TemperedStable
     | Discrete
     | Empirical
     | Mixture

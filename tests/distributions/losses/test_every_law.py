@@ -75,7 +75,23 @@ PARAMETERS = {
 }
 PLAIN = {name: family(name, **parameters) for name, parameters in PARAMETERS.items()}
 MIXTURES = family("mixture", weights=WEIGHTS, components=three(st.one_of(*PLAIN.values())))
-STRATEGIES = {**PLAIN, "mixture": MIXTURES, "truncated": truncations(), "spliced": splices()}
+STRATEGIES = {
+    **PLAIN,
+    "mixture": MIXTURES,
+    "truncated": truncations(),
+    "spliced": splices(),
+    "stable": family(
+        "stable",
+        tail_index=st.sampled_from([1.7, 1, 2]) | st.floats(0.5, 1.99),
+        skew=st.sampled_from([1, -1]) | st.floats(-1, 1),
+        scale=between(0.1, 1e6),
+        location=REAL,
+        parametrization=st.sampled_from(["S0", "S1"]),
+    ),
+    "tempered_stable": family(
+        "tempered_stable", tail_index=st.floats(0.1, 0.95), mean=between(10, 100), sd=between(1, 300)
+    ),
+}
 
 
 def every_law(check):
