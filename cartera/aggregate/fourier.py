@@ -14,7 +14,7 @@ _CHUNK = 2**14
 
 
 class Circle:
-    """The points z_k = exp(-(20 + 2πik)/(2·size)), k = 0 to size, which carry a series' first `size` terms."""
+    """The points z_k = exp(-(20 + 2πik)/(2·size)), k = 0 to size: enough for `size` terms of a series."""
 
     def __init__(self, size: int) -> None:
         self.size = size

@@ -1,4 +1,4 @@
-"""Continuous, piecewise linear functions that start at 0 and never fall: every deductible, limit and treaty."""
+"""Piecewise linear functions that start at 0 and never fall: every deductible, limit and treaty."""
 
 import math
 from dataclasses import dataclass
@@ -78,6 +78,10 @@ class Ramp:
     @property
     def is_line(self) -> bool:
         return len(self.pieces) == 1 and self.pieces[0][:2] == (0.0, math.inf)
+
+    def slope_at(self, amount: float) -> float:
+        """Just above the amount."""
+        return next((piece.slope for piece in self.pieces if piece.start <= amount < piece.end), 0.0)
 
     def bends(self) -> Floats:
         """The finite amounts at which the slope may change, in rising order."""
