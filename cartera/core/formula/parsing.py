@@ -1,0 +1,166 @@
+"""From the text of a formula to its terms.
+
+formulaic gives the tree of operators. It is expanded here, where each step is held to the limit on terms.
+"""
+
+import ast
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, Field
+
+from cartera.core.errors import InputError, LimitError
+from cartera.core.formula.arithmetic import Arithmetic, arithmetic
+from cartera.core.formula.limits import MOST_CHARACTERS, MOST_ORDER, MOST_TERMS
+from cartera.core.formula.recipes import Recipe, read_recipe
+from cartera.core.formula.syntax import Masks, write
+
+Term = tuple[Recipe, ...]
+"""A product of factors. The intercept has none."""
+
+_Terms = list[tuple[str, ...]]
+_MOST_PRODUCTS = 200_000
+_TOO_MANY = (
+    f"The formula expands to too many terms; the limit is {MOST_TERMS}. Write out those that you need."
+)
+_UNREADABLE = (
+    "The formula cannot be read. Write it as in loss ~ age + C(zone), with matching brackets, and with "
+    "backticks around a name that holds spaces or signs."
+)
+
+
+@dataclass(frozen=True)
+class Formula:
+    response: Arithmetic | None
+    terms: list[Term]
+    """The intercept, the main effects, and then the interactions by their order."""
+
+
+def parse_formula(text: str, others: Sequence[str] = ()) -> Formula:
+    """Check a formula, without evaluating any of it. A dot in it stands for `others`, less the response."""
+    if len(text) > MOST_CHARACTERS:
+        raise LimitError(f"A formula may have {MOST_CHARACTERS:,} characters. Shorten it.")
+    masks = Masks()
+    root, response = _operator_tree(masks.hide(text)), None
+    if _symbol(root) == "~":
+        *left, root = root.args
+        if left and _symbol(left[0]) is not None:
+            raise InputError(
+                "Put one column to the left of ~. Arithmetic goes in I(), as in I(paid / claims)."
+            )
+        response = arithmetic(write(masks.tree(left[0].token))) if left else None
+    used = {name.strip().casefold() for name in response.columns} if response else set()
+    expansion = _Expansion(masks, [name for name in others if name.strip().casefold() not in used])
+    try:
+        terms = sorted(expansion.terms(root), key=len)
+    except RecursionError:
+        raise LimitError("The formula is nested too deeply. Write it with fewer brackets.") from None
+    return Formula(response, [tuple(expansion.recipes[key] for key in term) for term in terms])
+
+
+def _checked(text: str) -> str:
+    parse_formula(text)
+    return text
+
+
+FormulaText = Annotated[str, Field(min_length=1, max_length=MOST_CHARACTERS), AfterValidator(_checked)]
+"""The type of a request's formula."""
+
+
+def _operator_tree(hidden: str) -> Any:
+    from formulaic.errors import FormulaicError  # type: ignore[import-untyped]
+    from formulaic.parser import DefaultFormulaParser  # type: ignore[import-untyped]
+
+    parser = DefaultFormulaParser(feature_flags=DefaultFormulaParser.FeatureFlags.TWOSIDED)
+    try:
+        return parser.get_ast(hidden)
+    # Mismatched brackets and deep nesting escape formulaic as plain errors of Python.
+    except (FormulaicError, SyntaxError, AttributeError, LookupError, RecursionError, MemoryError):
+        raise InputError(_UNREADABLE) from None
+
+
+def _symbol(node: Any) -> str | None:
+    """Of an operator; None for a factor or a number."""
+    return node.operator.symbol if hasattr(node, "operator") else None
+
+
+class _Expansion:
+    def __init__(self, masks: Masks, others: Sequence[str]) -> None:
+        self._masks, self._others = masks, others
+        self._products = 0
+        self.recipes: dict[str, Recipe] = {}
+
+    def terms(self, node: Any) -> _Terms:
+        # A long sum leans to the left, so that side is walked in a loop.
+        steps = []
+        while _symbol(node) is not None and len(node.args) == 2:
+            steps.append((node.operator.symbol, node.args[1]))
+            node = node.args[0]
+        terms = self._operand(node)
+        for symbol, right in reversed(steps):
+            terms = (
+                self._power(terms, right) if symbol == "**" else self._join(symbol, terms, self.terms(right))
+            )
+        return terms
+
+    def _operand(self, node: Any) -> _Terms:
+        symbol = _symbol(node)
+        if symbol is None:
+            return [()] if node.token == "1" else [self._factor(self._masks.tree(node.token))]
+        if symbol == ".":
+            return _distinct(self._factor(ast.Name(name)) for name in self._others)
+        if symbol == "+":
+            return self.terms(node.args[0])
+        raise InputError("A minus sign or a 0 has no terms before it to remove from. Move it to the end.")
+
+    def _factor(self, tree: ast.expr) -> tuple[str]:
+        key = write(tree)
+        if key not in self.recipes:
+            self.recipes[key] = read_recipe(tree)
+        return (key,)
+
+    def _join(self, symbol: str, left: _Terms, right: _Terms) -> _Terms:
+        if symbol == "+":
+            return _distinct(left + right)
+        if symbol == "-":
+            removed = set(map(frozenset, right))
+            return [term for term in left if frozenset(term) not in removed]
+        if symbol == ":":
+            return self._cross(left, right)
+        if symbol == "*":
+            return _distinct(left + right + self._cross(left, right))
+        if symbol == "/":
+            return _distinct(left + self._cross([sum(left, ())], right))
+        if symbol == "in":
+            return self._cross([sum(right, ())], left)
+        raise InputError(_UNREADABLE)
+
+    def _power(self, terms: _Terms, exponent: Any) -> _Terms:
+        if _symbol(exponent) or exponent.token not in map(str, range(1, MOST_ORDER + 1)):
+            raise LimitError(f"Terms can be crossed to a whole power from 1 to {MOST_ORDER}. Lower it.")
+        if len(terms) == 1:
+            raise InputError(
+                "Outside I(), a power crosses terms and does nothing to one alone. Write I(x**2)."
+            )
+        crossed = terms
+        for _ in range(int(exponent.token) - 1):
+            crossed = self._cross(crossed, terms)
+        return crossed
+
+    def _cross(self, left: _Terms, right: _Terms) -> _Terms:
+        self._products += len(left) * len(right)
+        if self._products > _MOST_PRODUCTS:
+            raise LimitError(_TOO_MANY)
+        return _distinct(tuple(dict.fromkeys(first + second)) for first in left for second in right)
+
+
+def _distinct(terms: Iterable[tuple[str, ...]]) -> _Terms:
+    found: dict[frozenset[str], tuple[str, ...]] = {}
+    for term in terms:
+        found.setdefault(frozenset(term), term)
+        if len(found) > MOST_TERMS:
+            raise LimitError(_TOO_MANY)
+        if len(term) > MOST_ORDER:
+            raise LimitError(f"An interaction may have {MOST_ORDER} factors. Remove the larger ones.")
+    return list(found.values())
