@@ -1,0 +1,1 @@
+"""Regression of claim sizes on rating factors."""

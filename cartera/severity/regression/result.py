@@ -1,0 +1,109 @@
+"""The result of a severity regression."""
+
+from typing import Any
+
+from cartera.core.coefficients import Coefficient, LikelihoodRatioTest
+from cartera.core.errors import InputError, quote
+from cartera.core.goodness import GoodnessOfFit
+from cartera.core.intervals import QuantileInterval
+from cartera.core.schema import Figure, Result, Schema
+from cartera.distributions.law import DISTRIBUTION
+from cartera.distributions.losses import AnyLossLaw
+from cartera.severity.regression.families import FamilyName
+
+
+class NullModel(Schema):
+    """The same family with an intercept alone, and every parameter fitted again."""
+
+    log_likelihood: float
+    """Its maximised log-likelihood."""
+    aic: float
+    """Its Akaike criterion. The factors earn their place if the regression's is lower."""
+
+
+class ProbabilityPlot(Schema):
+    """At up to 200 uncensored claims. The points follow the diagonal if the model is right."""
+
+    fitted: list[float]
+    """The probability of a smaller claim, given the row's factors and its deductible."""
+    empirical: list[float]
+    """The share of claims whose such probability is no larger, allowing for censoring."""
+
+
+class DoubleLogGroup(Schema):
+    """Up to 200 claims of one risk profile. If the model is right, the groups lie on parallel lines."""
+
+    group: str
+    """The columns of the design that are not 0 for it."""
+    log_log_amount: list[float]
+    """ln ln(amount/minimum)."""
+    empirical: list[float]
+    """ln(−ln S), with S = 1 − i/(n + 1) for the i-th of n claims, or its product-limit form."""
+    fitted: list[float]
+    """The model's line: the linear predictor, plus the shape times `log_log_amount`."""
+
+
+class Prediction(Schema):
+    """The fitted law of one risk profile, from the ground up."""
+
+    distribution: AnyLossLaw
+    """Any route that takes a distribution takes this one."""
+    mean: Figure
+    """The expected claim. Null if infinite."""
+    quantiles: list[QuantileInterval]
+    """At the requested probabilities."""
+
+
+class RegressionResult(Result):
+    """How the factors move the size of claims."""
+
+    family: FamilyName
+    """The law of a claim."""
+    linked_parameter: str
+    """The parameter that differs by row: e to the linear predictor, or for `meanlog` the predictor itself."""
+    coefficients: dict[str, Coefficient]
+    """By term. For `pareto_positive_stable` and `pareto`, a positive coefficient means SMALLER losses. For
+    the other families it means larger ones, by the factor e to the coefficient."""
+    parameters: dict[str, float]
+    """Those that all rows share, fixed ones included."""
+    std_errors: dict[str, float | None]
+    """Of `parameters`. Null for one that is fixed, lies on a boundary, or is a Pareto law's minimum."""
+    log_likelihood: float
+    """At the estimates, with all constants."""
+    aic: float
+    """Akaike's criterion. Lower is better."""
+    bic: float
+    """The Bayesian criterion. Lower is better."""
+    estimated_parameters: int
+    """The coefficients and the shared parameters that were not fixed."""
+    converged: bool
+    """Whether the search ended at a maximum."""
+    at_boundary: bool
+    """Whether a parameter ended on a bound or has no finite estimate. A warning says which."""
+    observations: float
+    """The number of claims: the sum of the weights."""
+    censored: float
+    """How many of them reached their limit."""
+    null_model: NullModel
+    """The fit without factors."""
+    likelihood_ratio_test: LikelihoodRatioTest | None
+    """Of all factors together, against `null_model`. Null if the formula leaves out the constant."""
+    goodness_of_fit: GoodnessOfFit
+    """Of each claim's place within its own fitted law. Published p-values do not hold, so none is given."""
+    probability_plot: ProbabilityPlot
+    """Those places against the uniform law."""
+    double_log_plot: list[DoubleLogGroup] | None
+    """For `pareto_positive_stable` with at most 20 distinct rows of the design; otherwise null."""
+    predictions: list[Prediction]
+    """One for each row of `predict`. Another route takes one as `{"job": id, "view": "0"}`."""
+
+    def offer(self, kind: str, view: str | None) -> Any:
+        if kind != DISTRIBUTION or not self.predictions:
+            return None
+        laws = {str(place): prediction.distribution for place, prediction in enumerate(self.predictions)}
+        if view is None and len(laws) == 1:
+            return laws["0"]
+        if view not in laws:
+            got = "" if view is None else f"; got {quote(view)}"
+            raise InputError(f'Give the place of a row of `predict`, from "0" to "{len(laws) - 1}"{got}.')
+        return laws[view]
