@@ -97,6 +97,8 @@ class _Expansion:
         while _symbol(node) is not None and len(node.args) == 2:
             steps.append((node.operator.symbol, node.args[1]))
             node = node.args[0]
+        if steps and steps[-1][0] == "**" and _symbol(node) is None:
+            raise InputError("Outside I(), a power crosses terms and leaves one as it is. Write I(x**2).")
         terms = self._operand(node)
         for symbol, right in reversed(steps):
             terms = (
@@ -124,6 +126,8 @@ class _Expansion:
         if symbol == "+":
             return _distinct(left + right)
         if symbol == "-":
+            if () in right and () not in left:
+                raise InputError("Remove the intercept once, and outside any brackets.")
             removed = set(map(frozenset, right))
             return [term for term in left if frozenset(term) not in removed]
         if symbol == ":":
@@ -139,10 +143,6 @@ class _Expansion:
     def _power(self, terms: _Terms, exponent: Any) -> _Terms:
         if _symbol(exponent) or exponent.token not in map(str, range(1, MOST_ORDER + 1)):
             raise LimitError(f"Terms can be crossed to a whole power from 1 to {MOST_ORDER}. Lower it.")
-        if len(terms) == 1:
-            raise InputError(
-                "Outside I(), a power crosses terms and does nothing to one alone. Write I(x**2)."
-            )
         crossed = terms
         for _ in range(int(exponent.token) - 1):
             crossed = self._cross(crossed, terms)

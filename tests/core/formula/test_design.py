@@ -112,6 +112,7 @@ def test_any_name_can_be_a_column():
 
 def test_a_dot_stands_for_the_other_columns():
     assert design("log(Y) ~ . - a - b - flag").names == ["Intercept", "x", "z", "k", "half"]
+    assert len(parse_formula("y ~ (x + .)**2").terms) == 2  # As a request is checked, before its table.
 
 
 def test_a_base_level_comes_from_the_formula_or_else_from_the_caller():

@@ -54,6 +54,7 @@ def names(count, letter="v"):
         ("y ~ poly(x, 1.5)", "whole number"),
         ("y ~ cut(x, [3, 2, 1])", "rising numbers"),
         ("y ~ x^2", r"I\(x\*\*2\)"),
+        ("y ~ x + (a - 1)", "outside any brackets"),
         ("y ~ 2:x", "uses no column"),
         ("y ~ x | z", "no meaning"),
         ("y + z ~ x", "one column to the left"),
