@@ -8,7 +8,7 @@ import numpy as np
 
 from cartera.core.arrays import Floats
 from cartera.core.context import Context
-from cartera.core.errors import NumericalError
+from cartera.core.errors import CarteraError, NumericalError
 from cartera.core.goodness import distances
 from cartera.core.parts import Parts, Payload, Plan
 from cartera.core.simulation import BATCHES, stream
@@ -38,10 +38,10 @@ class Refits(Parts):
         for position, simulation in enumerate(own):
             context.progress(position / len(own))
             generator = stream(self.shared["seed"], simulation)
-            with suppress(NumericalError):
+            with suppress(CarteraError):
                 values, likelihood, point = self._refit(stable, generator, context)
                 rows[position, :3] = distances(likelihood.law(point).log_survival(values))
-            with suppress(NumericalError):
+            with suppress(CarteraError):
                 values, likelihood, point = self._refit(normal, generator, context)
                 rows[position, 3] = likelihood_ratio(likelihood.of_values(point), fit_normal(values)[1])
         return {"rows": rows}

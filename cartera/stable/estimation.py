@@ -11,7 +11,7 @@ import numpy as np
 from scipy import optimize
 
 from cartera.core.arrays import Floats
-from cartera.core.errors import NumericalError
+from cartera.core.errors import InputError, NumericalError
 from cartera.core.likelihood import TOLERANCE, Maximum, maximise
 from cartera.distributions.losses import Stable
 from cartera.distributions.losses.stable.angles import excess_of, location_gap, tangent_of
@@ -78,7 +78,7 @@ class Likelihood:
         )
 
     def start(self) -> Floats:
-        """From two regressions on the empirical characteristic function, after Koutrouvelis (1980)."""
+        """From two regressions on the empirical characteristic function."""
         k = _FREQUENCIES
         transform = (
             np.array([(self._counts * np.exp(1j * one * self._scores)).sum() for one in k]) / self._size
@@ -156,7 +156,7 @@ class Likelihood:
             starts.append(np.array([1.5, *moved[SKEW:]]))
         with suppress(NumericalError):
             return maximise(self, starts, lower=self._lower, upper=self._upper, max_steps=40).point
-        raise NumericalError(
+        raise InputError(
             "With these fixed parameters some values lie outside the support. Leave the location free.",
             field="fixed",
         )

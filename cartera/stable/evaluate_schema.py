@@ -5,7 +5,7 @@ from typing import Annotated, Any
 from pydantic import Field
 
 from cartera.core.references import OrJob
-from cartera.core.schema import Figure, OpenProbability, Positive, Result, Schema
+from cartera.core.schema import Figure, Positive, Result, Schema
 from cartera.core.simulation import Seeded
 from cartera.distributions.law import DISTRIBUTION
 from cartera.distributions.losses import Stable, TemperedStable
@@ -17,6 +17,8 @@ MOST_SIMULATIONS = 10_000_000
 DRAWS_SHOWN = 100_000
 
 StableLaw = Annotated[Stable | TemperedStable, Field(discriminator="family")]
+Level = Annotated[float, Field(ge=1e-200, lt=1)]
+"""Under its bound, the integral behind a tail mean could underflow."""
 
 
 class EvaluateRequest(Seeded):
@@ -24,7 +26,7 @@ class EvaluateRequest(Seeded):
     """A `stable` or `tempered_stable` law, or a job that fitted one."""
     points: list[Amount] = Field(default=[], max_length=MOST_POINTS)
     """Amounts at which to give the density and both tail probabilities."""
-    probabilities: list[OpenProbability] = Field(default=[], max_length=MOST_PROBABILITIES)
+    probabilities: list[Level] = Field(default=[], max_length=MOST_PROBABILITIES)
     """Levels at which to give the quantile and the mean on either side of it."""
     copies: Positive = Field(default=1.0, le=1e15)
     """Every figure is for the sum of this many independent copies, such as days or policies. It need not

@@ -41,7 +41,8 @@ def fit(request: FitRequest, context: Context) -> StableFit:
     parameters = likelihood.parameters(summit.point)
     law = Stable.model_validate(parameters | {"parametrization": request.parametrization})
     on_bound = [name for name, on in zip(PARAMETERS, summit.on_bound & likelihood.is_free, strict=True) if on]
-    converged = summit.converged and summit.covariance is not None
+    # The bounds of the scale only keep the search finite: no maximum lies on them.
+    converged = summit.converged and summit.covariance is not None and "scale" not in on_bound
     warn_of_fit(law, fixed, on_bound, converged, context)
 
     normal, normal_height = fit_normal(values)
@@ -140,7 +141,7 @@ def _bootstrap(
     if failed := np.count_nonzero(np.isnan(rows).any(axis=1)):
         context.warn(
             "resamples_failed",
-            f"{failed:,} simulations could not be fitted. The p-values omit them.",
+            f"{failed:,} simulations could not be fitted, and are left out.",
         )
     return rows
 

@@ -11,7 +11,7 @@ import math
 import numpy as np
 from numba import njit
 
-from cartera.core.arrays import Floats
+from cartera.core.arrays import Floats, Integers
 from cartera.distributions.losses.stable.angles import Side
 
 _CENTRE = math.exp(-np.euler_gamma)
@@ -195,3 +195,17 @@ def draw(sides: tuple[Side, Side], is_s1: bool, uniforms: Floats, logistics: Flo
             out[index] = sign * side.origin * math.expm1(power + math.log1p(1 / side.origin**2) / 2)
         else:
             out[index] = sign * (math.exp(power) / side.cosine - (0.0 if is_s1 else side.origin))
+
+
+@_compiled
+def interpolate(
+    z: Floats, starts: Integers, stops: Integers, middles: Floats, radii: Floats, series: Floats, out: Floats
+) -> None:
+    """Sum each run's Chebyshev series of 16 terms by Clenshaw's recurrence."""
+    for run in range(starts.size):
+        places, values, terms = z[starts[run] : stops[run]], out[starts[run] : stops[run]], series[run]
+        for index in range(places.size):
+            place, last, before = (places[index] - middles[run]) / radii[run], 0.0, 0.0
+            for order in range(15, 0, -1):
+                last, before = terms[order] - before + 2 * place * last, last
+            values[index] = terms[0] - before + place * last

@@ -9,7 +9,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from cartera.core.arrays import Booleans, Floats, Integers
+from cartera.core.arrays import Booleans, Floats
 
 Function = Callable[[Floats], Floats]
 
@@ -32,52 +32,36 @@ def tabulated(function: Function, points: Floats, tolerance: float = 1e-11) -> F
 
 
 def _of_rising(function: Function, points: Floats, tolerance: float) -> Floats:
-    z = np.arcsinh(points)
+    from cartera.distributions.losses.stable.kernel import interpolate
+
+    z, values = np.arcsinh(points), np.full(points.size, np.nan)
     starts, stops = np.array([0]), np.array([z.size])
-    fitted: list[tuple[Integers, Integers, Floats]] = []
     while (long := stops - starts > _SHORT_RUN).any():
         starts, stops = starts[long], stops[long]
-        middles, radii = _spans(z, starts, stops)
+        first, last = z[starts], z[stops - 1]
+        middles, radii = (first + last) / 2, np.maximum((last - first) / 2, 5e-324)
         open_ = np.ones(starts.size, dtype=bool)
         if (narrow := np.flatnonzero(2 * radii <= _WIDEST_RUN)).size:
             coefficients, holds = _fit(function, middles[narrow], radii[narrow], tolerance)
             done = narrow[holds]
-            fitted.append((starts[done], stops[done], coefficients[:, holds]))
+            interpolate(z, starts[done], stops[done], middles[done], radii[done], coefficients[holds], values)
             open_[done] = False
         cuts = np.minimum(np.maximum(z.searchsorted(middles), starts + 1), stops - 1)[open_]
         starts, stops = np.concatenate([starts[open_], cuts]), np.concatenate([cuts, stops[open_]])
-
-    values = np.full(z.size, np.nan)
-    if fitted:
-        starts, stops, coefficients = (np.concatenate(part, axis=-1) for part in zip(*fitted, strict=True))
-        _interpolate(z, starts, stops, coefficients, values)
     left = np.isnan(values)
     values[left] = function(points[left])
     return values
 
 
-def _spans(z: Floats, starts: Integers, stops: Integers) -> tuple[Floats, Floats]:
-    first, last = z[starts], z[stops - 1]
-    return (first + last) / 2, np.maximum((last - first) / 2, 5e-324)
-
-
+@np.errstate(invalid="ignore", over="ignore")
 def _fit(function: Function, middles: Floats, radii: Floats, tolerance: float) -> tuple[Floats, Booleans]:
-    """A column of coefficients for each run, and whether its last three are negligible."""
-    values = function(np.sinh(middles + radii * _NODES[:, None]).ravel()).reshape(_NODES.size, -1)
-    coefficients = _TO_COEFFICIENTS @ (values - values[0])
-    coefficients[0] += values[0]
-    sizes = np.abs(values).min(axis=0)
+    """A row of coefficients for each run, and whether its last three are negligible."""
+    nodes = np.sinh(middles[:, None] + radii[:, None] * _NODES)
+    values = function(nodes.ravel()).reshape(nodes.shape)
+    coefficients = (values - values[:, :1]) @ _TO_COEFFICIENTS.T
+    coefficients[:, 0] += values[:, 0]
+    sizes = np.abs(values).min(axis=1)
     allowed = tolerance * np.where(sizes > _UNDERFLOW, sizes, 1.0)
-    return coefficients, np.isfinite(values).all(axis=0) & (np.abs(coefficients[-3:]).max(axis=0) < allowed)
-
-
-def _interpolate(z: Floats, starts: Integers, stops: Integers, coefficients: Floats, out: Floats) -> None:
-    """Clenshaw's recurrence, on every run at once."""
-    counts = stops - starts
-    places = np.arange(counts.sum()) + (stops - counts.cumsum()).repeat(counts)
-    middles, radii = _spans(z, starts, stops)
-    twice = 2 * (z[places] - middles.repeat(counts)) / radii.repeat(counts)
-    last, before = np.zeros((2, places.size))
-    for row in coefficients[:0:-1]:
-        last, before = row.repeat(counts) + twice * last - before, last
-    out[places] = coefficients[0].repeat(counts) + twice / 2 * last - before
+    return coefficients, np.isfinite(values).all(axis=1) & (
+        np.abs(coefficients[:, -3:]).max(axis=1) < allowed
+    )

@@ -113,7 +113,9 @@ class TemperedStable(DivisibleLaw):
 
     def _log_odds(self, amounts: Floats) -> Floats:
         def log_area(integral: Tail, starts: Floats) -> Floats:
-            return np.log(integral.layers(starts, np.full_like(starts, np.inf), 1)[0]) - _LIFT
+            areas = integral.layers(starts, np.full_like(starts, np.inf), 1)[0]
+            # Nearer to underflow an area is rounding noise, which the integrals of layers would chase.
+            return np.where(areas > 1e-280, np.log(areas) - _LIFT, -np.inf)
 
         logs = log_quotient(amounts, self.mean).clip(-_REACH, _REACH)
         upwards, downwards = self._integrals()
