@@ -1,0 +1,87 @@
+"""The request and the result of `aggregate/ruin`."""
+
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from cartera.aggregate.book import MOST_MONEY, Book, PositiveMoney
+from cartera.core.errors import InputError
+from cartera.core.schema import Result, Schema
+
+MOST_CAPITALS = 1000
+MOST_TARGETS = 100
+MOST_LOADING = 1e6
+
+_Capital = Annotated[float, Field(ge=0, le=MOST_MONEY)]
+_Loading = Annotated[float, Field(gt=-1, le=MOST_LOADING)]
+_Target = Annotated[float, Field(ge=1e-9, lt=1)]
+
+
+class RuinRequest(Book):
+    """A book, its premium, and the capitals to test. Give exactly one of `loading` and `premium`."""
+
+    loading: _Loading | None = None
+    """The safety loading: the gross premium is (1 + loading) times the expected cost of the gross claims."""
+    premium: PositiveMoney | None = None
+    """The gross premium of a year, after expenses and before the cost of reinsurance."""
+    reinsurance_loading: _Loading = 0.0
+    """The treaties cost (1 + this) times the claims that they are expected to pay."""
+    capitals: list[_Capital] = Field(default=[0.0], max_length=MOST_CAPITALS)
+    """Initial capitals at which to find the probability of ruin."""
+    target_probabilities: list[_Target] = Field(default=[0.005], max_length=MOST_TARGETS)
+    """Probabilities of ruin at any time, for each of which to find the capital."""
+    horizon: Annotated[int, Field(ge=1, le=100)] | None = None
+    """Also find the chance of ruin at one of this many year ends, under the full law of the count."""
+
+    @model_validator(mode="after")
+    def _check_terms(self) -> Self:
+        self.exactly_one("loading", "premium")
+        if self.treaties.has_yearly_terms:
+            raise InputError(
+                "Ruin is followed claim by claim, so the treaties cannot have yearly terms. Leave out "
+                "stop_loss, aggregate_deductible and reinstatements, or use aggregate/distribution.",
+                field="reinsurance",
+            )
+        return self
+
+
+class RuinCurve(Schema):
+    """The probability of ruin at any time, to about three digits, for plots."""
+
+    capital: list[float]
+    """Evenly spaced from 0."""
+    ruin_probability: list[float]
+    """At each capital."""
+
+
+class Ruin(Result):
+    """The chance that capital and premiums fall short of claims. Every figure is net of reinsurance."""
+
+    premium: float
+    """The premium of a year, less the cost of the treaties."""
+    loading: float
+    """That premium over the expected net claims, less 1."""
+    adjustment_coefficient: float | None
+    """Lundberg's R: the rate at which the probability of ruin falls as capital grows. Null under a heavy
+    tail, or without a positive loading."""
+    capitals: list[float]
+    """As requested. The lists up to `finite_horizon_probability` are aligned with them."""
+    ruin_probability: list[float]
+    """The probability that the surplus is ever negative, if claims arrive as a Poisson process."""
+    lower_bound: list[float]
+    """The probability of ruin is at least this."""
+    upper_bound: list[float]
+    """The probability of ruin is at most this."""
+    lundberg_bound: list[float | None]
+    """The classical upper bound exp(−R·capital). Its items are null where R is."""
+    cramer_lundberg_approximation: list[float | None]
+    """The multiple of that bound which the probability approaches as capital grows."""
+    finite_horizon_probability: list[float] | None
+    """The probability of a negative surplus at one of the first `horizon` year ends, given as 0 below 1e-10.
+    Null without a horizon."""
+    target_probabilities: list[float]
+    """As requested."""
+    required_capital: list[float | None]
+    """For each target, the least capital whose `ruin_probability` is no higher. Null if none is enough."""
+    curve: RuinCurve
+    """The data of the chart."""
