@@ -6,8 +6,8 @@ from typing import Literal
 import numpy as np
 
 from cartera.core.charts import Axis, Chart, Series
-from cartera.stable.evaluate_schema import Evaluation
-from cartera.stable.fit_schema import Diagnostics, StableFit
+from cartera.stable.evaluate_schema import StableEvaluation
+from cartera.stable.fit_schema import StableDiagnostics, StableFit
 
 _AMOUNT = Axis("Amount")
 _DISTANCE = Axis("Distance from the median", log=True)
@@ -15,7 +15,7 @@ _BEYOND = Axis("Probability of an amount further out", log=True)
 _SIDES = {"upper": 1, "lower": -1}
 
 
-def evaluation_charts(result: Evaluation) -> list[Chart]:
+def evaluation_charts(result: StableEvaluation) -> list[Chart]:
     curve = result.curve
     values, cdf = np.array(curve.value), np.array(curve.cdf)
     low, median, high = np.interp([0.25, 0.5, 0.75], cdf, values)
@@ -71,7 +71,7 @@ def fit_charts(result: StableFit) -> list[Chart]:
     ]
 
 
-def _fitted_tail(ranks: Diagnostics, name: str, side: int) -> Chart:
+def _fitted_tail(ranks: StableDiagnostics, name: str, side: int) -> Chart:
     gaps = np.array(ranks.value) - np.interp(0.5, ranks.empirical_cdf, ranks.value)
     # The normal tail falls so fast that it would flatten the others.
     least = ranks.empirical_cdf[0] / 100

@@ -14,14 +14,14 @@ from cartera.core.errors import InputError, blame
 from cartera.core.simulation import stream
 from cartera.distributions.losses import Stable, TemperedStable
 from cartera.stable.charts import evaluation_charts
-from cartera.stable.evaluate_schema import DRAWS_SHOWN, Curve, EvaluateRequest, Evaluation
+from cartera.stable.evaluate_schema import DRAWS_SHOWN, StableCurve, StableEvaluation, StableRequest
 from cartera.stable.notices import warn_of_parametrization
 
 _BATCH = 2**19
 _CURVE_LEVELS = special.expit(np.linspace(-1, 1, 201) * special.logit(0.9999))
 
 
-def evaluate(request: EvaluateRequest, context: Context) -> Evaluation:
+def evaluate(request: StableRequest, context: Context) -> StableEvaluation:
     """Give the density, tail probabilities, quantiles, tail means and random draws of a stable or tempered
     stable law, or of a sum of independent copies of it. Small tail probabilities keep all their digits.
     """
@@ -36,7 +36,7 @@ def evaluate(request: EvaluateRequest, context: Context) -> Evaluation:
     with context.stage(0.5, 1):
         simulated = _simulated(law, points, request, context) if request.simulations else {}
     mean = law.raw_moment(1)
-    return Evaluation(
+    return StableEvaluation(
         distribution=law,
         location_s0=law.location_s0 if isinstance(law, Stable) else None,
         location_s1=law.location_s1 if isinstance(law, Stable) else None,
@@ -50,7 +50,7 @@ def evaluate(request: EvaluateRequest, context: Context) -> Evaluation:
     )
 
 
-def _summed(request: EvaluateRequest) -> Stable | TemperedStable:
+def _summed(request: StableRequest) -> Stable | TemperedStable:
     try:
         return request.distribution.summed(request.copies)
     except InputError as error:
@@ -112,7 +112,7 @@ def _at_levels(law: Stable | TemperedStable, levels: list[float], context: Conte
 
 
 def _simulated(
-    law: Stable | TemperedStable, points: Floats, request: EvaluateRequest, context: Context
+    law: Stable | TemperedStable, points: Floats, request: StableRequest, context: Context
 ) -> dict[str, Any]:
     total, counts, shown = request.simulations, np.zeros(points.size), []
     for index, done in enumerate(range(0, total, _BATCH)):
@@ -132,9 +132,9 @@ def _simulated(
     }
 
 
-def _curve(law: Stable | TemperedStable) -> Curve:
+def _curve(law: Stable | TemperedStable) -> StableCurve:
     values = law.quantile(_CURVE_LEVELS)
-    return Curve(
+    return StableCurve(
         value=values.tolist(),
         density=np.exp(law.log_density(values)).tolist(),
         cdf=_CURVE_LEVELS.tolist(),
@@ -149,8 +149,8 @@ def _null_if_infinite(values: Floats) -> list[float | None]:
 EVALUATE = Calculation(
     name="stable/evaluate",
     summary="Probabilities, capital and scenarios for a heavy-tailed loss or return, or for a sum of them.",
-    request=EvaluateRequest,
-    result=Evaluation,
+    request=StableRequest,
+    result=StableEvaluation,
     function=evaluate,
     example={
         "distribution": {"family": "stable", "tail_index": 1.7, "skew": 0.8, "scale": 2.0, "location": 10.0},

@@ -21,7 +21,7 @@ Level = Annotated[float, Field(ge=1e-200, lt=1)]
 """Under its bound, the integral behind a tail mean could underflow."""
 
 
-class EvaluateRequest(Seeded):
+class StableRequest(Seeded):
     distribution: Annotated[StableLaw, OrJob(DISTRIBUTION)]
     """A `stable` or `tempered_stable` law, or a job that fitted one."""
     points: list[Amount] = Field(default=[], max_length=MOST_POINTS)
@@ -35,7 +35,7 @@ class EvaluateRequest(Seeded):
     """How many random amounts to draw."""
 
 
-class Curve(Schema):
+class StableCurve(Schema):
     """The law at amounts that span all but 0.01% of either tail, for plots."""
 
     value: list[float]
@@ -48,7 +48,7 @@ class Curve(Schema):
     """The probability of an amount above each."""
 
 
-class Evaluation(Result):
+class StableEvaluation(Result):
     distribution: StableLaw
     """The law of the sum of the copies, in the parametrization given."""
     location_s0: float | None
@@ -86,7 +86,7 @@ class Evaluation(Result):
     """The share of all the draws that lie at or below each point."""
     simulated_cdf_std_error: list[float] | None = None
     """The standard error of that share."""
-    curve: Curve
+    curve: StableCurve
     """The data of the charts."""
 
     def offer(self, kind: str, view: str | None) -> Any:

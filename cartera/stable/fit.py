@@ -22,13 +22,20 @@ from cartera.stable.bootstrap import Refits, fit_normal, likelihood_ratio, refit
 from cartera.stable.charts import fit_charts
 from cartera.stable.diagnostics import diagnostics, histogram
 from cartera.stable.estimation import PARAMETERS, Likelihood
-from cartera.stable.fit_schema import LEAST_DISTINCT, FitRequest, NormalFit, Parameters, StableFit, StdErrors
+from cartera.stable.fit_schema import (
+    LEAST_DISTINCT,
+    NormalFit,
+    StableErrors,
+    StableFit,
+    StableFitRequest,
+    StableParameters,
+)
 from cartera.stable.notices import warn_of_fit, warn_of_sample
 
 _LEAST_SPREAD = 1e-45
 
 
-def fit(request: FitRequest, context: Context) -> StableFit:
+def fit(request: StableFitRequest, context: Context) -> StableFit:
     """Estimate a stable law by maximum likelihood, with standard errors, quantiles and goodness of fit, and
     show how far a normal law understates the tails. The fitted law can go on to any route that takes one.
     """
@@ -56,9 +63,9 @@ def fit(request: FitRequest, context: Context) -> StableFit:
         )
     return StableFit(
         observations=values.size,
-        parameters=Parameters(**parameters),
+        parameters=StableParameters(**parameters),
         std_errors=_std_errors(likelihood, summit),
-        start=Parameters(**likelihood.parameters(start)),
+        start=StableParameters(**likelihood.parameters(start)),
         distribution=law,
         log_likelihood=score.log_likelihood,
         aic=score.aic,
@@ -76,7 +83,7 @@ def fit(request: FitRequest, context: Context) -> StableFit:
     )
 
 
-def _sorted_values(request: FitRequest) -> Floats:
+def _sorted_values(request: StableFitRequest) -> Floats:
     if request.data is None:
         values = np.sort(np.array(request.values, dtype=float))
     else:
@@ -95,14 +102,14 @@ def _sorted_values(request: FitRequest) -> Floats:
     return values
 
 
-def _std_errors(likelihood: Likelihood, summit: Maximum) -> StdErrors:
+def _std_errors(likelihood: Likelihood, summit: Maximum) -> StableErrors:
     errors = summit.std_errors(lambda point: list(likelihood.parameters(point).values())).tolist()
-    return StdErrors(
+    return StableErrors(
         **{name: None if math.isnan(error) else error for name, error in zip(PARAMETERS, errors, strict=True)}
     )
 
 
-def _quantiles(likelihood: Likelihood, summit: Maximum, request: FitRequest) -> list[QuantileInterval]:
+def _quantiles(likelihood: Likelihood, summit: Maximum, request: StableFitRequest) -> list[QuantileInterval]:
     def quantiles(point: Floats) -> Floats:
         return likelihood.law(point).quantile(request.probabilities)
 
@@ -110,7 +117,9 @@ def _quantiles(likelihood: Likelihood, summit: Maximum, request: FitRequest) -> 
     return quantile_intervals(request.probabilities, values, errors, request.confidence, on_log=False)
 
 
-def _normal_fit(law: Normal, score: Score, stable: Score, ratios: Floats, request: FitRequest) -> NormalFit:
+def _normal_fit(
+    law: Normal, score: Score, stable: Score, ratios: Floats, request: StableFitRequest
+) -> NormalFit:
     levels = request.probabilities
     errors = law.sd * np.sqrt((1 + special.ndtri(levels) ** 2 / 2) / score.observations)
     ratio = likelihood_ratio(stable.log_likelihood, score.log_likelihood)
@@ -129,7 +138,12 @@ def _normal_fit(law: Normal, score: Score, stable: Score, ratios: Floats, reques
 
 
 def _bootstrap(
-    request: FitRequest, law: Stable, normal: Normal, size: int, fixed: Mapping[str, float], context: Context
+    request: StableFitRequest,
+    law: Stable,
+    normal: Normal,
+    size: int,
+    fixed: Mapping[str, float],
+    context: Context,
 ) -> Floats:
     def make_plan() -> Plan:
         return refits_plan(law, normal, size, fixed, request.simulations, request.seed)
@@ -153,8 +167,8 @@ def _example() -> list[float]:
 
 FIT = Calculation(
     name="stable/fit",
-    summary="Measure how heavy the tails of returns or losses are, and how far a normal law understates them.",
-    request=FitRequest,
+    summary="Measure how heavy the tails of returns or losses are, and what a normal law misses.",
+    request=StableFitRequest,
     result=StableFit,
     function=fit,
     example={"values": _example()},

@@ -22,7 +22,7 @@ MOST_SIMULATIONS = 2_000
 MOST_SIMULATED_VALUES = 50_000_000
 
 
-class Fixed(Input):
+class FixedStableParameters(Input):
     """Parameters that are held at a value and not estimated."""
 
     tail_index: TailIndex | None = None
@@ -35,7 +35,7 @@ class Fixed(Input):
     """δ, in the parametrization of the request."""
 
 
-class FitRequest(Seeded):
+class StableFitRequest(Seeded):
     values: list[Amount] | None = Field(default=None, max_length=MOST_VALUES)
     """The losses or returns: at least 10, and 5 distinct ones. Or give `data` and `column`."""
     data: Table | None = None
@@ -44,7 +44,7 @@ class FitRequest(Seeded):
     """Their column in `data`. It may be left out if the table has only one."""
     parametrization: Parametrization = "S0"
     """Of the result, and of a fixed location. S0 is continuous in the tail index; S1 is SciPy's default."""
-    fixed: Fixed = Fixed()
+    fixed: FixedStableParameters = FixedStableParameters()
     """Parameters to hold at a value, as in `{"skew": 0}`."""
     probabilities: list[OpenProbability] = Field(default=[0.01, 0.05, 0.95, 0.99], max_length=1_000)
     """The levels of the quantiles to report."""
@@ -78,7 +78,7 @@ class FitRequest(Seeded):
         return "values" if self.data is None else "data"
 
 
-class Parameters(Schema):
+class StableParameters(Schema):
     """Of a stable law."""
 
     tail_index: float
@@ -91,7 +91,7 @@ class Parameters(Schema):
     """δ, in the parametrization of the request."""
 
 
-class StdErrors(Schema):
+class StableErrors(Schema):
     """From the observed information. Null for a parameter that is fixed or on a bound, and for all if the
     fit did not converge."""
 
@@ -129,7 +129,7 @@ class NormalFit(Schema):
     """The simulation error of the p-value."""
 
 
-class Diagnostics(Schema):
+class StableDiagnostics(Schema):
     """Plot data at up to 200 ranks, which lie densest in the tails."""
 
     value: list[float]
@@ -146,7 +146,7 @@ class Diagnostics(Schema):
     """The same under the normal law."""
 
 
-class Histogram(Schema):
+class DensityBands(Schema):
     """Densities over equal bands that span the body of the values."""
 
     value: list[float]
@@ -162,11 +162,11 @@ class Histogram(Schema):
 class StableFit(Result):
     observations: int
     """The number of values."""
-    parameters: Parameters
+    parameters: StableParameters
     """The maximum-likelihood estimates, and the fixed values."""
-    std_errors: StdErrors
+    std_errors: StableErrors
     """Their standard errors."""
-    start: Parameters
+    start: StableParameters
     """Where the search began: estimates from the empirical characteristic function."""
     distribution: Stable
     """The fitted law. A reference to this job stands for it, or with the view `normal` for the normal law."""
@@ -190,9 +190,9 @@ class StableFit(Result):
     """The normal law, for comparison."""
     best: Literal["stable", "normal"]
     """The law with the lower AIC."""
-    diagnostics: Diagnostics
+    diagnostics: StableDiagnostics
     """The data of the tail and quantile plots."""
-    histogram: Histogram
+    histogram: DensityBands
     """The data of the density plot."""
     seed: int | None
     """The seed of the bootstrap. Null without simulations."""
