@@ -69,8 +69,8 @@ FormulaText = Annotated[str, Field(min_length=1, max_length=MOST_CHARACTERS), Af
 
 
 def _operator_tree(hidden: str) -> Any:
-    from formulaic.errors import FormulaicError  # type: ignore[import-untyped]
-    from formulaic.parser import DefaultFormulaParser  # type: ignore[import-untyped]
+    from formulaic.errors import FormulaicError
+    from formulaic.parser import DefaultFormulaParser
 
     parser = DefaultFormulaParser(feature_flags=DefaultFormulaParser.FeatureFlags.TWOSIDED)
     try:
