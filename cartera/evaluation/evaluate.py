@@ -10,7 +10,7 @@ from cartera.core.arrays import Floats
 from cartera.core.calculation import Calculation
 from cartera.core.context import Context
 from cartera.core.errors import blame
-from cartera.distributions.losses import LossLaw
+from cartera.distributions.losses import Stable, TemperedStable
 from cartera.distributions.losses.discrete import Listed
 from cartera.distributions.losses.limits import MOST_AMOUNT
 from cartera.distributions.losses.mixture import MixedLaw
@@ -120,8 +120,10 @@ def _curve(reader: Reader, base: float | None) -> Curve:
 
 
 def _is_heavy(request: EvaluateRequest) -> bool:
-    law: LossLaw = request.distribution
-    if isinstance(law, NestingLaw | MixedLaw) or (isinstance(law, Listed) and len(law.values) > 10_000):
+    law = request.distribution
+    if isinstance(law, NestingLaw | MixedLaw | Stable | TemperedStable):
+        return True
+    if isinstance(law, Listed) and len(law.values) > 10_000:
         return True
     # An amount so far out that its probability underflows needs an integral of its own.
     return len(request.points) + len(request.layers) > 30 or len(request.probabilities) > 1_000

@@ -12,7 +12,7 @@ from cartera.distributions.losses.limits import MOST_AMOUNT, Amount, Threshold
 
 MOST_ITEMS = 10_000
 
-_Limit = Annotated[float, Field(gt=0, ge=1 / MOST_AMOUNT, le=MOST_AMOUNT)]
+_Limit = Annotated[float, Field(gt=0, ge=1e-60, le=MOST_AMOUNT)]
 _Probability = Annotated[float, Field(gt=0, ge=1e-300, lt=1)]
 _Figures = list[float | None]
 

@@ -29,6 +29,8 @@ LAWS = [
     {"family": "generalized_pareto", "shape": -0.4, "scale": 10},
     {"family": "pareto_positive_stable", "rate": 0.5, "shape": 1.02, "minimum": 2},
     {"family": "exponential_mixture", "weights": [0.9, 0.1], "means": [5, 50]},
+    {"family": "stable", "tail_index": 1.5, "skew": 0.5, "scale": 3, "location": 8},
+    {"family": "tempered_stable", "tail_index": 0.5, "mean": 10, "sd": 8},
     {"family": "normal", "mean": -2, "sd": 10},
     {"family": "student_t", "location": 5, "scale": 3, "df": 0.8},
     {"family": "discrete", "values": [0, 5, 40], "probabilities": [0.5, 0.3, 0.2]},
@@ -63,7 +65,7 @@ def messages(result):
 
 
 def test_every_family_is_covered():
-    assert {law["family"] for law in LAWS} >= set(LOSS_LAWS) - {"stable", "tempered_stable"}
+    assert {law["family"] for law in LAWS} == set(LOSS_LAWS)
 
 
 @pytest.mark.parametrize("law", LAWS, ids=lambda law: law["family"])

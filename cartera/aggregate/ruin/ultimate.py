@@ -49,7 +49,9 @@ class Surplus:
             self.context.checkpoint()
             return np.expm1(payment_cumulants(payment, rate).value) / (rate * payment.mean) - 1 - self.loading
 
-        return rising_root(excess, min(2 * self.loading / payment.mean, payment.exponential_order))
+        # If no root lies below the pole, the search ends at once, at a rate for which Lundberg's bound holds.
+        pole = payment.exponential_order * (1 - 1e-11)
+        return rising_root(excess, min(2 * self.loading / payment.mean, pole))
 
     def cramer_constant(self, rate: float) -> float | None:
         """The limit of ψ(u)·e^(Ru), given the adjustment coefficient R. None if its rounding decides that."""

@@ -3,12 +3,12 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from fractions import Fraction
 
 import numpy as np
 from scipy import fft
 
 from cartera.aggregate.count import Count
+from cartera.aggregate.distribution.steps import common_unit
 from cartera.aggregate.fourier import compound_survival
 from cartera.aggregate.payment import Payment
 from cartera.aggregate.ruin.refinement import MOST_POINTS, Estimates, extrapolate, in_groups
@@ -48,12 +48,12 @@ class YearEnds:
 
     def _solve(self, capitals: Floats, reach: float) -> Estimates:
         atoms, least = self.payment.atoms(), reach / _MOST_UNITS
-        unit = _common_unit(atoms, least) if self.payment.law.is_discrete else None
+        unit = _usable_unit(atoms, least) if self.payment.law.is_discrete else None
         if unit and (exact := self._on_the_atoms(capitals, unit)) is not None:
             return Estimates(exact, np.zeros_like(exact))
         # Atoms stay atoms, and meet the premium where they should, if the step divides them all.
         premium = np.abs([self.premium])
-        unit = _common_unit(np.append(atoms, premium), 4 * least) or _common_unit(premium, 4 * least) or reach
+        unit = _usable_unit(np.append(atoms, premium), 4 * least) or _usable_unit(premium, 4 * least) or reach
         step = unit / 2 ** max(math.ceil(math.log2(_FIRST_POINTS * unit / reach)), 1)
         return extrapolate(self._levels(capitals, step), lambda values: _TOLERANCE * values + NOISE)
 
@@ -129,17 +129,6 @@ def _read(ruin: Floats, places: Floats) -> Floats:
     return ruin[cells] + (places - cells - 0.5) * (ruin[cells + 1] - ruin[cells])
 
 
-def _common_unit(amounts: Floats, least: float) -> float | None:
-    """The greatest amount, from `least` up, of which all of these are whole multiples but for rounding."""
-    amounts = amounts[amounts > 0]
-    unit = float(amounts.min()) if amounts.size else 0.0
-    while unit >= least:
-        ratios = amounts / unit
-        misfits = ratios[np.abs(ratios - np.rint(ratios)) > 1e-13 * ratios]
-        if not misfits.size:
-            return unit
-        parts = Fraction(misfits[0]).limit_denominator(int(unit / least)).denominator
-        if parts == 1:
-            break
-        unit /= parts
-    return None
+def _usable_unit(amounts: Floats, least: float) -> float | None:
+    unit = common_unit(np.unique(amounts[amounts > 0]))
+    return unit if unit >= least else None

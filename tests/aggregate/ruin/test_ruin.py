@@ -114,7 +114,7 @@ def test_lomax_claims_against_laplace_inversion(shape, capitals):
 
     result = ruin({"family": "lomax", "shape": shape, "scale": 80}, loading=0.3, capitals=capitals)
     with mpmath.workdps(25):
-        truth = [mpmath.invertlaplace(transform, at, degree=48) for at in capitals + result.required_capital]
+        truth = [mpmath.invertlaplace(transform, at, degree=60) for at in capitals + result.required_capital]
     assert_matches(result, truth[:-1])
     assert float(truth[-1]) == close(0.005)
     assert (result.adjustment_coefficient, result.lundberg_bound) == (None, [None] * 3)
@@ -257,3 +257,13 @@ def test_a_long_horizon_against_simulation():
     fields = {"frequency": poisson(claims), "loading": 0.05, "horizon": 25}
     found = at_year_ends(EXPONENTIAL, capitals=[0, 1e5], **fields)
     assert found == [pytest.approx(np.mean(falls > 0), abs=1 / math.sqrt(paths)), 0]
+
+
+def test_inverse_gaussian_claims_may_leave_the_coefficient_at_the_pole():
+    # ln E e^(tY) = 1 - √(1 - 2t) ends at t = 1/2, where it supports a loading of 2e - 3 and no more.
+    severity = {"family": "tempered_stable", "tail_index": 0.5, "mean": 1, "sd": 1}
+    loading = math.expm1(1 - math.sqrt(0.5)) / 0.25 - 1
+    assert ruin(severity, loading=loading).adjustment_coefficient == close(0.25, 1e-8)
+    beyond = ruin(severity, loading=3)
+    assert beyond.adjustment_coefficient == close(0.5, 1e-8)
+    assert beyond.cramer_lundberg_approximation == [None]
