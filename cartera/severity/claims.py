@@ -148,6 +148,11 @@ def _check_enough(claims: Claims, field: str) -> None:
         raise InputError(
             "Every claim reaches its limit, so no amount is known. Check the limit's unit.", field="limit"
         )
+    if (amounts == claims.deductibles).all():
+        raise InputError(
+            "Every claim equals its deductible. Check that these are two different columns.",
+            field="deductible",
+        )
     if not ((amounts > amounts.min()) & (amounts < amounts.max())).any():
         raise InputError("A fit needs at least 3 different amounts. Give more claims.", field=field)
     if claims.observations < 3:

@@ -96,7 +96,8 @@ class SeverityFamilyFit(Schema):
     lognormal_test: LognormalTest | None = None
     """For `generalized_lognormal`, unless its tilt is fixed."""
     threshold_stability: list[TailAtThreshold] | None = None
-    """For `spliced`: the tail's shape above 15 quantiles from 0.7 to 0.99. Splice where it levels off."""
+    """For `spliced`: the tail's shape above 15 quantiles from 0.7 to 0.99, or the bands that hold them.
+    Splice where it levels off."""
 
 
 class FittedCurves(Schema):

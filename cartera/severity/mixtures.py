@@ -10,7 +10,7 @@ from scipy.special import softmax
 from cartera.core.arrays import Floats
 from cartera.core.criteria import Score
 from cartera.core.errors import InputError
-from cartera.core.likelihood import as_good, maximise
+from cartera.core.likelihood import Maximum, as_good, maximise
 from cartera.distributions.losses import ExponentialMixture
 from cartera.severity.families import mean_excess
 from cartera.severity.mixture_surface import MixtureSurface
@@ -48,7 +48,7 @@ def by_likelihood(search: Search, components: int | None, fixed: Fixed) -> Estim
         return min(found, key=lambda one: Score(one.log_likelihood, one.estimated, observations).bic)
     if len(found) == components:
         return found[-1]
-    reason = f"Only {len(found)} of {components} components are kept: the rest merge or have no weight."
+    reason = f"Only {len(found)} of {components} components are kept: more would add nothing real."
     return replace(found[-1], boundary=reason)
 
 
@@ -122,24 +122,38 @@ class _Fit:
         return ExponentialMixture(weights=weights[order].tolist(), means=means[order].tolist())
 
     def is_idle(self, estimate: Estimate) -> bool:
-        """Whether a component has no weight among reported claims, or the mean of another."""
-        log_weights, log_means = self.point(estimate.law.parameters).reshape(2, -1)
-        return bool(softmax(log_weights).min() < _LEAST_WEIGHT or (np.diff(log_means) < _SAME_MEAN).any())
+        """Whether a component has no weight among reported claims, has another's mean, or is a spike."""
+        point = self.point(estimate.law.parameters)
+        log_weights, log_means = point.reshape(2, -1)
+        is_repeated = (np.diff(log_means) < _SAME_MEAN).any()
+        return bool(softmax(log_weights).min() < _LEAST_WEIGHT or is_repeated or self._is_spike(point))
+
+    def _is_spike(self, point: Floats) -> bool:
+        """Claims equal to the deductible make the likelihood unbounded as a mean shrinks on to them."""
+        sample = self._search.sample
+        shrunk = (point <= self._lower + _SAME_MEAN) & (self._lower < self._upper)
+        return bool(shrunk[self._size :].any() and sample.floor in sample.exact.values[:1])
+
+    def _climb(self, stage: Sample, point: Floats) -> Maximum:
+        surface = MixtureSurface(stage, self._origin, self._unit)
+        return maximise(
+            surface.log_likelihood,
+            [point],
+            lower=self._lower,
+            upper=self._upper,
+            derivatives=surface.derivatives,
+            max_steps=steps_for(stage),
+            checkpoint=self._search.checkpoint,
+        )
 
     def estimate(self, points: list[Floats]) -> Estimate:
         sample, free = self._search.sample, self._lower < self._upper
-        for stage in sample.stages:
-            surface = MixtureSurface(stage, self._origin, self._unit)
-            maximum = maximise(
-                surface.log_likelihood,
-                points,
-                lower=self._lower,
-                upper=self._upper,
-                derivatives=surface.derivatives,
-                max_steps=steps_for(stage),
-                checkpoint=self._search.checkpoint,
-            )
-            points = [maximum.point]
+        summits = [self._climb(sample.stages[0], point) for point in points]
+        summits = [summit for summit in summits if not self._is_spike(summit.point)] or summits
+        highest = max(summit.log_likelihood for summit in summits)
+        maximum = max(summits, key=lambda summit: (as_good(summit.log_likelihood, highest), summit.converged))
+        for stage in sample.stages[1:]:
+            maximum = self._climb(stage, maximum.point)
         estimate = Estimate(
             law=self.law(maximum.point),
             log_likelihood=maximum.log_likelihood + sample.unit_term,

@@ -139,8 +139,8 @@ def _check_boundary(sample: Sample, threshold: float) -> None:
 
 def threshold_stability(search: Search) -> Iterator[TailAbove]:
     """The tail's shape above ever higher thresholds. NaN where too few claims are left."""
-    for probability in np.linspace(0.7, 0.99, 15):
-        threshold = search.sample.quantile(probability)
+    thresholds = [search.sample.quantile(probability) for probability in np.linspace(0.7, 0.99, 15)]
+    for threshold in dict.fromkeys(thresholds) if search.sample.is_grouped else thresholds:
         upper = replace(search, sample=search.sample.above(threshold))
         try:
             upper.check_room(2)

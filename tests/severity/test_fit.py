@@ -219,6 +219,7 @@ BANDS = {"boundaries": [0, 1, 2, None], "counts": [5, 3, 2]}
         ({"losses": [1, 1, 2]}, "/losses"),
         ({"deductible": 2}, "/deductible"),
         ({"deductible": [0, 0]}, "/deductible"),
+        ({"deductible": [1, 2, 3]}, "/deductible"),
         ({"deductible": "excess"}, "/deductible"),
         ({"deductible": 1, "limit": 1}, "/limit"),
         ({"limit": 0.5}, "/limit"),

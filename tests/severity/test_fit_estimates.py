@@ -335,6 +335,13 @@ def test_mixture_drops_components_that_add_nothing():
     assert result.at_boundary
 
 
+def test_mixture_does_not_collapse_on_claims_equal_to_the_deductible():
+    result = fit(
+        "exponential_mixture", losses=[500, 1000, 2000, 3000], weights=[40, 30, 20, 5], deductible=500
+    )
+    assert result.parameters["means"] == [pytest.approx(57500 / 95)]
+
+
 def test_mixture_by_moments_has_the_three_moments():
     losses = MIXED.sample(np.random.default_rng(12), 500)
     law = fit("exponential_mixture", losses=losses.tolist(), mixture_method="moments").distribution
