@@ -11,6 +11,7 @@ from cartera_service.store.database import OUTAGES, Database
 logger = logging.getLogger(__name__)
 
 SWEEP_SECONDS = 1.0
+_SECONDS_AFTER_OUTAGE = 5.0
 
 
 class Dispatcher(ABC):
@@ -45,10 +46,21 @@ class Dispatcher(ABC):
                 queue.release(connection, lease, worker_lost=True)
 
     def _keep_sweeping(self) -> None:
+        was_away = False
         while not self._stopping.wait(SWEEP_SECONDS):
             try:
+                if was_away:
+                    self._let_leases_be_renewed()
+                    was_away = False
                 self.sweep()
             except OUTAGES as error:
+                was_away = True
                 logger.warning("The sweeper cannot reach the database: %s", type(error).__name__)
             except Exception:
                 logger.exception("The sweep failed")
+
+    def _let_leases_be_renewed(self) -> None:
+        """No worker could renew while the database was away. Their jobs should not start again for that."""
+        with self._database.reading() as connection:
+            queue.expired(connection)  # Raises for as long as it is still away.
+        self._stopping.wait(_SECONDS_AFTER_OUTAGE)

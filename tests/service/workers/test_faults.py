@@ -109,10 +109,9 @@ def test_redis_may_freeze_and_restart_during_a_job(install):
     assert worker.poll() is None
 
 
-def test_postgresql_may_restart_during_a_job(install):
+def test_postgresql_may_be_away_for_longer_than_a_lease(install):
     with closing(Postgres()) as postgres:
-        settings = {"CARTERA_DATABASE_URL": postgres.new_database(), "CARTERA_LEASE_SECONDS": 120}
-        service, _ = started(install, "cluster", **settings)
+        service, _ = started(install, "cluster", CARTERA_DATABASE_URL=postgres.new_database())
         job = service.hold()
         job.started()
         postgres.stop()
@@ -122,6 +121,8 @@ def test_postgresql_may_restart_during_a_job(install):
             assert answer.headers["retry-after"]
         assert service.http.get("/healthz").is_success
         until(lambda: job.finishes)
+        # Each of the two sweepers complains once a second, so by now the lease of 3 s has run out.
+        until(lambda: service.log().count("The sweeper cannot reach") >= 10)
         postgres.start()
         assert_finished_once(service, job, attempts=1)
 
