@@ -11,6 +11,8 @@ else
 CREATE := $(PYTHON) -m venv $(VENV)
 INSTALL := $(BIN)/python -m ensurepip >/dev/null && $(BIN)/python -m pip install --quiet --constraint constraints.txt
 endif
+# An editable install leaves our own modules to be compiled by every process that may not cache them.
+COMPILE := $(BIN)/python -m compileall -q cartera cartera_service
 
 .PHONY: serve test lint bench install pins
 
@@ -42,9 +44,11 @@ $(BIN)/python:
 $(VENV)/.installed: pyproject.toml constraints.txt | $(BIN)/python
 	@echo "Installing Cartera into $(VENV) ..."
 	$(INSTALL) --editable .
+	@$(COMPILE)
 	@touch $@
 
 $(VENV)/.installed-dev: pyproject.toml constraints.txt | $(BIN)/python
 	@echo "Installing Cartera and its development tools into $(VENV) ..."
 	$(INSTALL) --editable '.[dev]'
+	@$(COMPILE)
 	@touch $@ $(VENV)/.installed
