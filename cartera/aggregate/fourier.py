@@ -1,5 +1,7 @@
 """Power series through the fast Fourier transform, and with them the law of a compound sum on a lattice."""
 
+from functools import lru_cache
+
 import numpy as np
 from scipy import fft
 
@@ -10,7 +12,8 @@ from cartera.core.context import Context
 _TILT = 20.0
 """Terms that wrap round are damped by e^-20, and rounding at the last term kept is magnified by e^10."""
 _NEGLIGIBLE = -40.0
-_CHUNK = 2**14
+_CHUNK = 2**13
+_MOST_REMEMBERED = 2**17
 
 
 class Circle:
@@ -27,7 +30,9 @@ class Circle:
 
     def transform(self, terms: Floats) -> Complexes:
         """Σ terms_j·z^j at each point, for `size` terms."""
-        return fft.rfft(terms * self._damping, 2 * self.size)
+        padded = np.zeros(2 * self.size)
+        np.multiply(terms, self._damping, out=padded[: self.size])
+        return fft.rfft(padded)
 
     def invert(self, values: Complexes) -> Floats:
         """The first `size` terms of the series with these values."""
@@ -40,20 +45,25 @@ class Circle:
         return -_TILT * exponent / length - 2j * np.pi / length * turns
 
 
+_remembered_circle = lru_cache(maxsize=8)(Circle)
+
+
 def compound_survival(count: Count, claim_survival: Floats, context: Context, first: int = 0) -> Floats:
     """P(S > j steps) from j = `first` on, for as many j as the claim has in its `lattice_survival`.
 
     S must be all but sure to reach `first`. The survival function is inverted, not the masses, so what wraps
     round is under 3e-9 of each figure, however small. Rounding leaves noise of about 1e-12, of either sign.
     """
-    circle = Circle(claim_survival.size)
-    values = circle.z_minus_one * circle.transform(claim_survival)
+    size = claim_survival.size
+    circle = _remembered_circle(size) if size <= _MOST_REMEMBERED else Circle(size)
+    values = circle.transform(claim_survival)
     shift = circle.log_power(first) if first else None
     for start in range(0, values.size, _CHUNK):
         part = slice(start, start + _CHUNK)
-        logs = count.log_generating(values[part])
+        logs = count.log_generating(circle.z_minus_one[part] * values[part])
         if shift is not None:
             logs -= shift[part]
         values[part] = np.expm1(logs, out=np.full_like(logs, -1), where=logs.real > _NEGLIGIBLE)
+        values[part] /= circle.z_minus_one[part]
         context.checkpoint()
-    return circle.invert(values / circle.z_minus_one)
+    return circle.invert(values)

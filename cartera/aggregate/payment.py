@@ -13,6 +13,10 @@ from cartera.distributions.law import Moments
 from cartera.distributions.losses import LossLaw
 from cartera.distributions.losses.tail import Tail
 
+_FEW_STEPS = 1000
+_SMOOTH = 1e-10
+"""A fourth difference under this share of a function leaves its average over a step right to 3e-13."""
+
 
 @dataclass(frozen=True)
 class Payment:
@@ -76,9 +80,9 @@ class Payment:
         for start, _, slope, low, high in self.ramp.pieces:
             # Not as a difference of its two ends, which would round a thin layer's width.
             widths = np.minimum(limit - np.maximum(low - attachments, 0), high - np.maximum(attachments, low))
-            met = widths > 0
-            starts = start + np.maximum(attachments[met] - low, 0) / slope
-            means[met] += slope * self.law.layer_mean(starts, widths[met] / slope)
+            if (met := widths > 0).any():
+                starts = start + np.maximum(attachments[met] - low, 0) / slope
+                means[met] += slope * self.law.layer_mean(starts, widths[met] / slope)
         return means
 
     def stop_loss(self, retentions: ArrayLike) -> Floats:
@@ -89,19 +93,34 @@ class Payment:
         """P(Y' > j·step) for j < size, of the payment Y' on the multiples of `step` that has Y's mean."""
         reached = math.ceil(min(self.support[1] / step, size))
         survival = np.zeros(size)
-        survival[:reached] = self.layer_mean(step * np.arange(reached), step) / step
+        rough = np.ones(reached, dtype=bool)
+        if reached > _FEW_STEPS and not self.law.atoms()[0].size:
+            # Where the survival function is smooth, its values at the middles give its averages.
+            middles = self.survival(step * np.arange(0.5, reached))
+            bends = np.diff(middles, 2)
+            survival[1 : reached - 1] = middles[1:-1] + bends / 24
+            uneven = np.abs(np.diff(bends, 2)) > _SMOOTH * middles[2:-2]
+            rough[3:-3] = uneven[:-2] | uneven[1:-1] | uneven[2:]
+        steps = np.flatnonzero(rough)
+        survival[steps] = self.layer_mean(step * steps, step) / step
         return np.minimum(survival, 1.0, out=survival)
 
     @cached_property
     def mean(self) -> float:
+        if self._is_scaled_law:
+            return self.ramp.final_slope * self.law.raw_moment(1)
         return float(self.stop_loss([0.0])[0])
 
     def moments(self) -> Moments:
         return self._moments
 
+    @property
+    def _is_scaled_law(self) -> bool:
+        return self.ramp.is_line and self.law.support[0] >= 0
+
     @cached_property
     def _moments(self) -> Moments:
-        if self.ramp.is_line and self.law.support[0] >= 0:
+        if self._is_scaled_law:
             slope = self.ramp.final_slope
             return Moments(*(slope**order * each for order, each in enumerate(self.law.moments(), start=1)))
         if self.law.is_discrete:
@@ -117,13 +136,14 @@ class Payment:
         skew = third - 3 * first * second + 2 * first**3 if third < math.inf else math.inf
         return Moments(self.mean, max(float(second - first**2), 0.0), float(skew))
 
+    @np.errstate(all="ignore")
     def _powers(self, piece: Piece, least: float) -> Floats:
         """What a piece adds to the first three moments of Y - least."""
         start, end = max(piece.start, self.law.support[0]), min(piece.end, self.law.support[1])
         if start >= end:
             return np.zeros(3)
         tail = Tail(
-            lambda amounts: np.where(amounts < end, self.law.log_survival(amounts), -np.inf),
+            lambda amounts: np.where(amounts < end, self.law.log_survival(amounts.clip(start)), -np.inf),
             (start, end),
             self.law.kinks(),
             self.law.tail_indices[1] if end == math.inf else math.inf,

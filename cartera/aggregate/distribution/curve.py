@@ -94,7 +94,8 @@ class Curve:
             means[1] *= weights[1] / (weights[1] + surplus)
             weights[:2] = zero_chance, weights[1] + surplus
         if math.isfinite(mean) and abs(missing := mean - means @ weights) > 1e-10 * mean:
-            means[-1] = max(means[-1] + missing / weights[-1], floors[cuts[held][-1]])
+            means[-1] = max(means[-1] + missing / weights[-1], values[cuts[held][-1]])
+            means *= mean / (means @ weights or 1.0)  # In case the last pool could not take it all.
         return means[weights > 0], weights[weights > 0]
 
     def _step_of(self, amounts: Floats) -> Integers:

@@ -28,6 +28,7 @@ _RUNG = 8
 """How many times as long each grid of a ladder is as the one before."""
 _MOST_RUNGS = 40
 _LONGEST = 1e55
+_BODY_LEVELS = np.array([0.5, 0.9])
 _SOLVENCY_LEVEL = 0.995
 """Always well within the grid, since the result may become a margin of a capital model."""
 
@@ -44,22 +45,25 @@ def automatic_ladder(total: Compound, needs: Needs, context: Context, *, recursi
     solver = Solver(total, context, common_unit(total.payment.atoms()), recursive, from_zero=recursive)
     if total.is_nil:
         nothing = solver.solve(1.0, 4)
-        return Ladder([nothing], nothing, 0.0, is_complete=True)
-    main, error = _refined(solver, _covering(solver, needs.probabilities), needs)
+        return Ladder([nothing], nothing, 0.0, 0.0, is_complete=True)
+    main, error, corrections = _refined(solver, _covering(solver, needs.probabilities), needs)
     lattices = [main]
     while _needs_shorter(lattices[0], needs):
         if len(lattices) > _MOST_RUNGS:
             error = max(error, 1.0)
             break
         length = lattices[0].step * USUAL_POINTS / _RUNG
-        shorter, its_error = _refined(solver, solver.solve(*_shape(solver, length, USUAL_POINTS)), needs)
+        shorter, its_error, its_corrections = _refined(
+            solver, solver.solve(*_shape(solver, length, USUAL_POINTS)), needs
+        )
         lattices.insert(0, shorter)
         error = max(error, its_error)
+        corrections = np.where(shorter.mass_off < 1 - needs.probabilities, its_corrections, corrections)
     transform = replace(solver, is_recursive=False, from_zero=False)
     while _needs_longer(lattices[-1], needs):
         length = _RUNG * lattices[-1].step * lattices[-1].size
         lattices.append(transform.solve(*_shape(solver, length, USUAL_POINTS)))
-    return Ladder(lattices, main, error, _is_spent(lattices[-1], FAINT, 1e-9))
+    return Ladder(lattices, main, error, corrections, _is_spent(lattices[-1], FAINT, 1e-9))
 
 
 def given_ladder(
@@ -76,8 +80,11 @@ def given_ladder(
             f"Let it reach {end:.3g}, or leave it out for an automatic one.",
             field="grid",
         )
-    error = 0.0 if lattice.is_exact else _error(lattice, solver.coarsen(lattice), needs.probabilities)
-    return Ladder([lattice], lattice, error, _is_spent(lattice, NOTABLE_MASS, 10 * NOTABLE_MASS))
+    is_complete = _is_spent(lattice, NOTABLE_MASS, 10 * NOTABLE_MASS)
+    if lattice.is_exact:
+        return Ladder([lattice], lattice, 0.0, 0.0, is_complete)
+    pair = lattice, solver.coarsen(lattice), needs.probabilities
+    return Ladder([lattice], lattice, _error(*pair), _tail_corrections(*pair), is_complete)
 
 
 def _shape(solver: Solver, length: float, size: int) -> tuple[float, int]:
@@ -114,23 +121,46 @@ def _covering(solver: Solver, probabilities: Floats) -> Lattice:
     return solver.solve(lattice.step, lattice.size) if solver.is_recursive else lattice
 
 
-def _refined(solver: Solver, lattice: Lattice, needs: Needs) -> tuple[Lattice, float]:
-    """Halve the step until the VaRs and TVaRs settle, but for those that get a shorter grid."""
+def _refined(solver: Solver, lattice: Lattice, needs: Needs) -> tuple[Lattice, float, Floats | float]:
+    """Halve the step until the VaRs and TVaRs settle, but for those that get a shorter grid.
+
+    With the lattice come its error and its corrections to the TVaRs.
+    """
     if lattice.is_exact:
-        return lattice, 0.0
+        return lattice, 0.0, 0.0
     coarse = solver.coarsen(lattice)
     while not lattice.is_exact:
-        thresholds = lattice.curve.value_at_risk(needs.probabilities)
-        held = (thresholds >= _NEAR_ZERO * lattice.step) & (thresholds < lattice.end)
-        error = _error(lattice, coarse, needs.probabilities[held])
-        if error <= TOLERANCE or lattice.size >= (USUAL_POINTS if solver.is_recursive else MOST_POINTS):
-            return lattice, error
+        error = _error(lattice, coarse, _held_levels(lattice, needs.probabilities))
+        is_settled = error <= TOLERANCE and _body_is_settled(lattice, coarse, needs.amounts)
+        if is_settled or lattice.size >= (USUAL_POINTS if solver.is_recursive else MOST_POINTS):
+            return lattice, error, _tail_corrections(lattice, coarse, needs.probabilities)
         coarse = lattice
         if solver.total.payment.law.is_discrete and lattice.step / 2 <= solver.unit:
             lattice = solver.solve(solver.unit, 2 * lattice.size)
         else:
             lattice = solver.solve(lattice.step / 2, 2 * lattice.size)
-    return lattice, 0.0
+    return lattice, 0.0, 0.0
+
+
+def _held_levels(lattice: Lattice, probabilities: Floats) -> Floats:
+    """Those whose VaR is read from this lattice, and not from a shorter or a longer one."""
+    thresholds = lattice.curve.value_at_risk(probabilities)
+    return probabilities[(thresholds >= _NEAR_ZERO * lattice.step) & (thresholds < lattice.end)]
+
+
+def _body_is_settled(fine: Lattice, coarse: Lattice, amounts: Floats) -> bool:
+    """A far VaR can settle on a lattice that still blurs the body, which points and the pooled law need."""
+    if (
+        fine.total.positive_chance > 0.99
+        and _error(fine, coarse, _held_levels(fine, _BODY_LEVELS)) > TOLERANCE
+    ):
+        return False
+    if fine.total.payment.law.atoms()[0].size:
+        return True  # The cdf at an atom off the lattice would never settle.
+    amounts = amounts[(amounts >= _NEAR_ZERO * fine.step) & (amounts < min(fine.end, coarse.end))]
+    return bool(
+        np.abs(fine.survival_at(amounts) - coarse.survival_at(amounts)).max(initial=0) <= 3 * TOLERANCE
+    )
 
 
 def _error(fine: Lattice, coarse: Lattice, probabilities: Floats) -> float:
@@ -146,6 +176,14 @@ def _error(fine: Lattice, coarse: Lattice, probabilities: Floats) -> float:
     sizes = np.minimum(np.concatenate([thresholds, means]), 10 * fine.total.sd or math.inf)
     errors = changes / np.maximum(sizes, fine.step / 2)
     return float(errors[~np.isnan(errors)].max(initial=0.0))
+
+
+def _tail_corrections(fine: Lattice, coarse: Lattice, probabilities: Floats) -> Floats:
+    """Richardson's extrapolation: a TVaR that has settled errs by a multiple of the square of the step."""
+    means = fine.curve.tail_value_at_risk(probabilities)
+    changes = means - coarse.curve.tail_value_at_risk(probabilities)
+    has_room = fine.curve.value_at_risk(probabilities) < means + changes
+    return np.where(has_room & (np.abs(changes) <= TOLERANCE * means), changes / 3, 0.0)
 
 
 def _needs_shorter(lattice: Lattice, needs: Needs) -> bool:

@@ -24,6 +24,8 @@ class Ladder:
     main: Lattice
     error: float
     """The discretisation error of the VaRs and TVaRs."""
+    tail_corrections: Floats | float
+    """To add to the curve's TVaR at each requested probability, for the variance that the lattice adds."""
     is_complete: bool
     """Whether what lies beyond the longest lattice can be neglected."""
 

@@ -27,6 +27,8 @@ class Lattice:
     step: float
     first: int
     claim_survival: Floats
+    claim_excess: float
+    """The mean of the part of a claim beyond `claim_survival`."""
     survival: Floats
     is_exact: bool
     """Whether every claim is a multiple of the step already."""
@@ -85,8 +87,7 @@ class Lattice:
         """The exact mean but for the error of integration, which thus cancels in a stop-loss premium."""
         if self.total.is_nil:
             return 0.0
-        beyond = float(self.total.payment.stop_loss([self.size * self.step])[0])
-        return self.total.count.mean * (self.step * float(self.claim_survival.sum()) + beyond)
+        return self.total.count.mean * (self.step * float(self.claim_survival.sum()) + self.claim_excess)
 
     def _claim_moments(self) -> Moments:
         length, lows = self.size * self.step, np.arange(self.size, dtype=float)
@@ -111,14 +112,18 @@ class Solver:
     from_zero: bool = False
 
     def solve(self, step: float, size: int) -> Lattice:
-        return self._solve(step, self.total.payment.lattice_survival(step, size))
+        payment = self.total.payment
+        return self._solve(
+            step, payment.lattice_survival(step, size), float(payment.stop_loss([step * size])[0])
+        )
 
     def coarsen(self, lattice: Lattice) -> Lattice:
         """With twice the step."""
-        claims = lattice.claim_survival[: lattice.size // 2 * 2]
-        return self._solve(2 * lattice.step, (claims[::2] + claims[1::2]) / 2)
+        claims, odd = np.split(lattice.claim_survival, [lattice.size // 2 * 2])
+        excess = lattice.claim_excess + lattice.step * float(odd.sum())
+        return self._solve(2 * lattice.step, (claims[::2] + claims[1::2]) / 2, excess)
 
-    def _solve(self, step: float, claim_survival: Floats) -> Lattice:
+    def _solve(self, step: float, claim_survival: Floats, claim_excess: float) -> Lattice:
         total, first = self.total, 0
         if total.is_nil:
             survival = np.zeros_like(claim_survival)
@@ -132,7 +137,7 @@ class Solver:
         steps = self.unit / step
         holds_atoms = steps > 0.5 and abs(steps - round(steps)) < NUDGE * steps
         is_exact = total.is_nil or (total.payment.law.is_discrete and holds_atoms)
-        return Lattice(total, step, first, claim_survival, survival, is_exact)
+        return Lattice(total, step, first, claim_survival, claim_excess, survival, is_exact)
 
 
 def _steps_surely_reached(count: Count, claim_survival: Floats) -> int:

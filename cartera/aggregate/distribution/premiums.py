@@ -24,7 +24,7 @@ _FAR = 1e150
 _MOST_MASS_OFF = 1e-3
 """With more than this off a grid, the tail is not continued."""
 _NOTABLE_SHARE = 1e-3
-_MOST_DOUBT = 1e-4
+_NO_DOUBT, _MOST_DOUBT = 1e-8, 1e-4
 
 
 def tabulated_premium(
@@ -35,6 +35,8 @@ def tabulated_premium(
         return premium
     if yearly.final_slope and _is_infinite(principle, ladder.total, yearly.final_slope):
         return math.inf
+    if moments.variance == 0:
+        return moments.mean
     if principle.type in TILTS:
         return _tabulated_tilt(principle, ladder, yearly, moments.mean)
     if ladder.curve.mass_off > _MOST_MASS_OFF and yearly.top > yearly(ladder.curve.end):
@@ -72,9 +74,8 @@ def sampled_premium(
 
 def _by_moments(principle: PremiumPrinciple, moments: Moments) -> float | None:
     mean, variance, _ = moments
-    is_neutral = principle.parameter == (1 if principle.type == "proportional_hazard" else 0)
-    if is_neutral or variance == 0:
-        return mean * (1 + principle.parameter if principle.type == "expected_value" else 1)
+    if principle.parameter == (1 if principle.type == "proportional_hazard" else 0):
+        return mean
     bases = {"expected_value": mean, "standard_deviation": math.sqrt(variance), "variance": variance}
     return mean + principle.parameter * bases[principle.type] if principle.type in bases else None
 
@@ -100,7 +101,7 @@ def _tilt(principle: PremiumPrinciple, change: float, product: float) -> float:
 
 
 def _tabulated_tilt(principle: PremiumPrinciple, ladder: Ladder, yearly: Ramp, mean: float) -> float:
-    """From the cumulant function of the line that `yearly` ends on, and the difference on the grid."""
+    """From the grid or else from the line that `yearly` ends on, and the difference on the grid."""
     total, rate, slope = ladder.total, principle.parameter, yearly.final_slope
     line = compound_cumulants(total.count, total.payment, rate * slope) if slope else None
     if line and yearly.is_line:
@@ -114,11 +115,16 @@ def _tabulated_tilt(principle: PremiumPrinciple, ladder: Ladder, yearly: Ramp, m
         changes = np.expm1(rate * values)
         return np.array([masses @ changes, masses @ (values * (1 + changes))])
 
+    values = yearly(body.edges)
+    change, product = sums(values - centre, body.masses)
+    # The share of the weighted law that lies where the grid gives out. In a tail too heavy for the weights,
+    # it goes on growing up to the bend.
+    worst = float(yearly(max(bend, body.end))) if _is_infinite(principle, total, 1.0) else values[-1]
+    doubt = max(tail, FAINT * total.positive_chance) * np.exp(rate * (worst - centre)) / (1 + change)
+    if change < math.inf and doubt < (_MOST_DOUBT if bend > body.end else _NO_DOUBT):
+        return centre + _tilt(principle, change, product) + mean - float(body.masses @ values)
     if bend > body.end:
-        # Only the grid can speak, and it must hold all of the weighted law.
-        change, product = sums(yearly(body.edges) - centre, body.masses)
-        edge = max(tail, FAINT * total.positive_chance) * math.exp(rate * (float(yearly(reach)) - centre))
-        return centre + _tilt(principle, change, product) if edge < _MOST_DOUBT * (1 + change) else math.nan
+        return math.nan
     intercept = float(yearly(bend)) - slope * bend - centre
     change = float(np.expm1(rate * intercept + (line.value if line else 0.0)))
     whole = np.array([change, (intercept + (slope * line.mean if line else 0.0)) * (1 + change)])

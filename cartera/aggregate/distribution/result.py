@@ -154,6 +154,8 @@ class DistributionResult(Result):
         views, name = self.views(), view or ("net" if self.net else "gross")
         if name not in views:
             raise InputError(f"That job has no view {quote(name)}. {suggest(name, views)}")
+        if views[name].distribution is None:
+            raise InputError(f"The {name} total of that job was too large to simulate. Simulate fewer years.")
         if views[name].mean is None:
             raise InputError(
                 f"The {name} total of that job has no finite mean, which a list of values cannot stand for. "

@@ -34,11 +34,13 @@ def tabulated_view(request: DistributionRequest, ladder: Ladder, yearly: Ramp, c
     premiums = [
         tabulated_premium(rule, ladder, yearly, moments, context) for rule in request.premium_principles
     ]
-    table = _common_figures(request, curve, moments, ladder.survival_at(amounts)) | {
+    table: _Table = _common_figures(request, curve, moments, ladder.survival_at(amounts)) | {
         "probability_of_zero": zero,
         "stop_loss": np.where(amounts < ladder.curve.end, curve.stop_loss(points), ladder.beyond(amounts)),
         "premiums": np.array(premiums),
     }
+    if yearly.is_line:
+        table["tail_value_at_risk"] += yearly.final_slope * ladder.tail_corrections
     grid = GridUsed(
         start=main.start,
         step=main.step,
