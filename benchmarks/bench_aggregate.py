@@ -1,38 +1,20 @@
 """Total claims of a Poisson(100) count of lognormal claims on 2^16 points, with each tool's error."""
 
-import os
-import subprocess
-import sys
 from collections.abc import Iterator
-from pathlib import Path
 
 import numpy as np
 from scipy import optimize
 
 import cartera
 from benchmarks.measure import Comparison, best_of
-from benchmarks.peers import ROOT, Peer
+from benchmarks.peers import Peer
 
 CLAIMS, MEANLOG, SDLOG = 100, 0.0, 1.0
 STEP, SIZE, LEVEL = 1 / 32, 2**16, 0.995
 
 
-class PeerOnNewerPython(Peer):
-    """One that needs Python 3.12. ``CARTERA_BENCH_PYTHON`` names that interpreter if ours is older."""
-
-    def _python(self) -> Path:
-        home, pin = ROOT / ".venv-peers" / self.package, f"{self.package}=={self.version}"
-        stamp = home / "installed"
-        if sys.version_info < (3, 12) and not (stamp.exists() and stamp.read_text() == pin):
-            newer = os.environ.get("CARTERA_BENCH_PYTHON", "python3.12")
-            subprocess.run([newer, "-m", "venv", "--clear", home], check=True)
-            subprocess.run([home / "bin" / "python", "-m", "pip", "install", "-q", pin], check=True)
-            stamp.write_text(pin)
-        return super()._python()
-
-
 PEERS = (
-    (PeerOnNewerPython("aggregate", "1.11.0"), "aggregate_total", 3.0),
+    (Peer("aggregate", "1.11.0", least_python=(3, 12)), "aggregate_total", 3.0),
     (Peer("gemact", "1.3.0"), "gemact_total", None),
 )
 

@@ -1,6 +1,7 @@
 """Peers that cannot share our environment: each gets its own, with a pinned version, under .venv-peers."""
 
 import json
+import os
 import shutil
 import subprocess
 import sys
@@ -27,6 +28,8 @@ print("\\n" + json.dumps([run.seconds, run.value]))
 class Peer:
     package: str
     version: str
+    least_python: tuple[int, int] = (3, 11)
+    """If ours is older, ``CARTERA_BENCH_PYTHON`` names the interpreter to use."""
 
     @property
     def name(self) -> str:
@@ -52,11 +55,14 @@ class Peer:
         if stamp.exists() and stamp.read_text() == pin:
             return python
         shutil.rmtree(home, ignore_errors=True)
+        base = sys.executable
+        if sys.version_info < self.least_python:
+            base = os.environ.get("CARTERA_BENCH_PYTHON", "python{}.{}".format(*self.least_python))
         if uv := shutil.which("uv"):
-            subprocess.run([uv, "venv", "-q", "--python", sys.executable, home], check=True)
+            subprocess.run([uv, "venv", "-q", "--python", base, home], check=True)
             subprocess.run([uv, "pip", "install", "-q", "--python", python, pin], check=True)
         else:
-            subprocess.run([sys.executable, "-m", "venv", home], check=True)
+            subprocess.run([base, "-m", "venv", home], check=True)
             subprocess.run([python, "-m", "pip", "install", "-q", pin], check=True)
         stamp.write_text(pin)
         return python
