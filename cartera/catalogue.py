@@ -1,8 +1,9 @@
 """The one list of calculations. Routes, commands and the API reference are made from it."""
 
-from cartera import aggregate, bonus_malus, evaluation, frequency, severity, solvency, stable
+from cartera import aggregate, bonus_malus, evaluation, frequency, regression, severity, solvency, stable
 from cartera.core.calculation import AnyCalculation, Domain
 from cartera.core.errors import UnknownCalculationError, quote, suggest
+from cartera.prediction import PREDICT
 
 DOMAINS: tuple[Domain, ...] = (
     frequency.DOMAIN,
@@ -11,6 +12,7 @@ DOMAINS: tuple[Domain, ...] = (
     stable.DOMAIN,
     evaluation.DOMAIN,
     aggregate.DOMAIN,
+    regression.DOMAIN,
     solvency.DOMAIN,
 )
 
@@ -20,7 +22,8 @@ def by_name() -> dict[str, AnyCalculation]:
 
 
 def find(name: str) -> AnyCalculation:
-    calculations = by_name()
+    # A prediction is in no domain: its route is under the model, and no example runs without a fit.
+    calculations = by_name() | {PREDICT.name: PREDICT}
     if name not in calculations:
         raise UnknownCalculationError(f"There is no calculation {quote(name)}. {suggest(name, calculations)}")
     return calculations[name]

@@ -2,9 +2,13 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import TYPE_CHECKING
 
 from cartera.core.parts import Parts, Plan, Spread
 from cartera.core.schema import Notice
+
+if TYPE_CHECKING:
+    import polars as pl
 
 
 class Interrupted(BaseException):
@@ -24,6 +28,10 @@ class Context:
         notice = Notice(code=code, message=message)
         if notice not in self.warnings:
             self.warnings.append(notice)
+
+    def keep(self, table: "pl.DataFrame") -> str | None:
+        """Store the calculation's one output table, and return the dataset's id. None without a service."""
+        return None
 
     def progress(self, fraction: float) -> None:
         """Report how much of the current stage is done. It is cheap: call it in every long loop."""

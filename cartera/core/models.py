@@ -1,0 +1,70 @@
+"""A fit that goes on predicting: what it keeps of itself, and the one way that rows are put through it."""
+
+from abc import abstractmethod
+from collections.abc import Mapping
+from typing import Any, Literal
+
+import numpy as np
+
+from cartera.core.arrays import Floats
+from cartera.core.context import Context
+from cartera.core.errors import listed
+from cartera.core.schema import Result, Schema
+from cartera.core.tables import Table
+
+MODEL = "model"
+"""What a prediction asks of a referenced job."""
+
+Predictions = Mapping[str, Floats | None]
+"""By figure, a value for each row, or in two dimensions a list for each. None: not a figure of this model."""
+
+PredictedRow = dict[str, float | list[float | None] | None]
+
+
+class StoredModel(Schema):
+    """All that a prediction needs, as JSON. It holds none of the data."""
+
+    format_version: Literal[1] = 1
+    """Rises when a stored model would be read differently."""
+
+    @abstractmethod
+    def predict(self, table: Table, context: Context) -> Predictions:
+        """A row's figures must not depend on the other rows, to the last bit: see `linear_predictor`."""
+
+
+class ModelFit(Result):
+    """The result of a fit that is also a model. A subclass narrows the type of `stored_model`."""
+
+    stored_model: StoredModel
+    """What `POST /v1/models/{id}/predict` uses: coefficients, their covariance, levels and knots."""
+
+    def offer(self, kind: str, view: str | None) -> Any:
+        return self.stored_model if kind == MODEL else None
+
+
+def linear_predictor(matrix: Floats, coefficients: Floats) -> Floats:
+    """``matrix @ coefficients``, for one set of coefficients or a column for each of several.
+
+    It adds term by term. BLAS adds in an order that depends on the number of rows, so one row would not
+    predict exactly as it does in a batch.
+    """
+    total = np.zeros((len(matrix), *coefficients.shape[1:]))
+    for column, coefficient in zip(matrix.T, coefficients, strict=True):
+        total += np.multiply.outer(column, coefficient)
+    return total
+
+
+def predicted_rows(predictions: Predictions, rows: int, context: Context) -> list[PredictedRow]:
+    """The first rows as JSON objects. A figure that is not finite, in any row, is null with a warning."""
+    figures = {name: values for name, values in predictions.items() if values is not None}
+    if undefined := [name for name, values in figures.items() if not np.isfinite(values).all()]:
+        context.warn(
+            "undefined_figure", f"Undefined or infinite for some rows, so null: {listed(undefined)}."
+        )
+    cells = {
+        name: np.where(np.isfinite(values[:rows]), values[:rows].astype(object), np.array(None)).tolist()
+        for name, values in figures.items()
+    }
+    return [
+        {name: cells[name][row] if name in cells else None for name in predictions} for row in range(rows)
+    ]

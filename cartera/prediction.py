@@ -1,0 +1,84 @@
+"""`models/predict`: put new rows through any stored model."""
+
+from typing import Annotated
+
+import numpy as np
+import polars as pl
+from pydantic import Field, InstanceOf
+from pydantic.json_schema import SkipJsonSchema
+
+from cartera.core.calculation import Calculation
+from cartera.core.context import Context
+from cartera.core.errors import blame
+from cartera.core.models import MODEL, ModelFit, PredictedRow, Predictions, StoredModel, predicted_rows
+from cartera.core.references import OrJob
+from cartera.core.schema import Input, Result
+from cartera.core.tables import Table
+
+MOST_LISTED = 1000
+
+
+class NewRows(Input):
+    """Rows to predict."""
+
+    data: Table
+    """They need the columns that the model's formulas use, but not the response."""
+
+
+class PredictRequest(NewRows):
+    model: Annotated[InstanceOf[StoredModel], OrJob(MODEL)]
+    """The job of a fit or, in Python, its result."""
+
+
+class Prediction(Result):
+    """A model's figures for new rows, in their order. Each fit's page lists its figures."""
+
+    rows: int
+    """How many rows were predicted."""
+    predictions: list[PredictedRow]
+    """The first 1,000 rows."""
+    output: str | None
+    """The id of a dataset of all rows. A list of figures has a column for each item. Null without a service."""
+    table: SkipJsonSchema[InstanceOf[pl.DataFrame] | None] = Field(default=None, exclude=True)
+    """In Python, all rows as a Polars frame."""
+
+
+def predict(request: PredictRequest, context: Context) -> Prediction:
+    """Predict new rows with a fit, by the levels, knots and coefficients that were stored with it.
+
+    A row predicts exactly as it does in any batch. An unseen level, a missing column or an empty cell is
+    refused by name, and never priced as the base.
+    """
+    rows = request.data.height
+    with blame("data"):
+        predictions = request.model.predict(request.data, context)
+    table = _as_frame(predictions, rows)
+    listed = predicted_rows(predictions, min(rows, MOST_LISTED), context)
+    return Prediction(rows=rows, predictions=listed, output=context.keep(table), table=table)
+
+
+def _as_frame(predictions: Predictions, rows: int) -> pl.DataFrame:
+    columns = {}
+    for name, values in predictions.items():
+        finite = np.full(rows, np.nan) if values is None else np.where(np.isfinite(values), values, np.nan)
+        if finite.ndim == 1:
+            columns[name] = finite
+        else:
+            columns |= {f"{name}_{place}": column for place, column in enumerate(finite.T)}
+    return pl.DataFrame(columns, nan_to_null=True)
+
+
+def gives_model(result: type[Result]) -> bool:
+    return issubclass(result, ModelFit)
+
+
+PREDICT = Calculation(
+    name="models/predict",
+    summary="Predict new rows with a stored model.",
+    request=PredictRequest,
+    result=Prediction,
+    function=predict,
+    example={"data": {"rows": [{"age": 31, "zone": "city"}]}},
+    charts=lambda result: [],
+    is_heavy=lambda request: request.data.height > MOST_LISTED,
+)
