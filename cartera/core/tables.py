@@ -1,7 +1,8 @@
 """The table that a request carries, and the one way to take checked columns out of it."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from functools import cache
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
@@ -15,6 +16,14 @@ from cartera.core.schema import Input, Name
 MAX_COLUMNS = 2_000
 
 
+class Origin(NamedTuple):
+    """Where the rows of a part of a table stand in the whole, so that messages count as the user does."""
+
+    places: Integers
+    repeats: Integers
+    """How many of the user's rows each row stands for."""
+
+
 class Table(Input):
     """A table, given in one of three ways. Messages count its rows from 1, without the header."""
 
@@ -26,6 +35,7 @@ class Table(Input):
     """The id of an uploaded dataset."""
 
     _source: TableSource = PrivateAttr()
+    _origin: Origin | None = PrivateAttr(default=None)
 
     @model_validator(mode="wrap")
     @classmethod
@@ -76,16 +86,51 @@ class Table(Input):
             raise InputError(
                 f"The table has no column {quote(name)}. {suggest(name, self.names)}", field=field
             )
-        return Column(found, self._source.read(found), field)
+        return Column(found, self._source.read(found), field, self._origin)
+
+    def take(self, rows: Integers, repeats: Integers | None = None) -> "Table":
+        """These rows, under their own numbers. `repeats`: how many of the user's rows each stands for."""
+        origin, source, table = self._origin, self._source, Table.model_construct()
+        if repeats is None:
+            repeats = np.ones_like(rows) if origin is None else origin.repeats[rows]
+        table._source = TableSource(self.names, len(rows), cache(lambda name: source.read(name).gather(rows)))
+        table._origin = Origin(rows if origin is None else origin.places[rows], repeats)
+        return table
+
+    def remembering(self) -> "Table":
+        """The same table, but each column is read from its source only once."""
+        table = Table.model_construct()
+        table._source = TableSource(self.names, self.height, cache(self._source.read))
+        table._origin = self._origin
+        return table
+
+    def row_number(self, row: int) -> int:
+        """As the user counts: from 1, in the table that was given."""
+        return (row if self._origin is None else int(self._origin.places[row])) + 1
 
 
 class Column:
     """One column. Every refusal names the column, the first bad row and its value."""
 
-    def __init__(self, name: str, cells: pl.Series, field: str | Path) -> None:
+    def __init__(self, name: str, cells: pl.Series, field: str | Path, origin: Origin | None = None) -> None:
         self.name = name
         self._cells = cells
         self._field = field
+        self._origin = origin
+
+    @property
+    def cells(self) -> pl.Series:
+        """As they are, unchecked: only for telling equal cells from unequal ones."""
+        return self._cells
+
+    def missing(self) -> Booleans:
+        """Which cells are null, NaN or blank."""
+        cells = self._cells
+        if cells.dtype.is_float():
+            return np.isnan(cells.to_numpy())
+        if cells.dtype in (pl.String, pl.Categorical, pl.Enum):
+            return (cells.cast(pl.String).str.strip_chars_start() == "").fill_null(True).to_numpy()
+        return cells.is_null().to_numpy()
 
     def numbers(
         self,
@@ -147,6 +192,8 @@ class Column:
             return
         row, count = int(bad.argmax()), int(bad.sum())
         cell = self._cells[row]
+        if self._origin is not None:
+            row, count = int(self._origin.places[row]), int(self._origin.repeats[bad].sum())
         found = "is missing" if cell is None or cell != cell else f"is {quote(cell)}"
         others = f"the {count:,} rows like it" if count > 1 else "that row"
         raise InputError(

@@ -42,20 +42,25 @@ def build_design(
     base_levels: Mapping[str, str] | None = None,
 ) -> Design:
     """`weights` are repeat counts. `base_levels`, by column, serve where the formula names no base."""
-    if not formula.terms:
-        raise InputError("The formula has no terms. Add one, or keep the intercept.")
     weights = np.ones(table.height) if weights is None else weights
-    recipes = list(dict.fromkeys(recipe for term in formula.terms for recipe in term))
+    recipes = formula.recipes
     check_size(table.height, len(recipes))
-    factors = _learn_factors(recipes, table, weights, base_levels or {})
-    terms = [[recipes.index(recipe) for recipe in term] for term in formula.terms]
-    encoding = Encoding(factors=factors, blocks=list(_blocks(terms, factors)))
+    encoding = lay_out(formula, _learn_factors(recipes, table, weights, base_levels or {}))
     matrix, names = encoding.encode(table), encoding.names()
     if twice := [quote(name) for name, count in Counter(names).items() if count > 1]:
         raise InputError(f"Two coefficients would be called {listed(twice)}. Rename that column.")
     if len(names) > (rows := np.count_nonzero(weights)):
         raise InputError(f"{rows:,} rows cannot determine {len(names):,} coefficients. Use fewer terms.")
     return Design(encoding, names, matrix, _whitening(matrix, weights, names))
+
+
+def lay_out(formula: Formula, factors: list[AnyFactor]) -> Encoding:
+    """The columns of a formula, from a factor for each of its recipes."""
+    if not formula.terms:
+        raise InputError("The formula has no terms. Add one, or keep the intercept.")
+    recipes = formula.recipes
+    terms = [[recipes.index(recipe) for recipe in term] for term in formula.terms]
+    return Encoding(factors=factors, blocks=list(_blocks(terms, factors)))
 
 
 def _learn_factors(

@@ -73,20 +73,20 @@ class Encoding(Schema):
         matrix = np.empty((table.height, edges[-1]), order="F")
         for rows in row_chunks(*matrix.shape):
             for block, start, end in zip(self.blocks, edges, edges[1:], strict=False):
-                matrix[rows, start:end] = self._columns(block, values, rows)
+                matrix[rows, start:end] = self._columns(block, values, rows, table)
         return matrix
 
     def _labels(self, block: Block) -> list[list[str]]:
         return [self.factors[part.factor].labels(full=part.full) for part in block.parts]
 
     @np.errstate(all="ignore")
-    def _columns(self, block: Block, values: list[Floats], rows: slice) -> Floats:
+    def _columns(self, block: Block, values: list[Floats], rows: slice, table: Table) -> Floats:
         columns = np.ones((1, 1))
         for part in block.parts:
             own = self.factors[part.factor].columns(values[part.factor][rows], full=part.full)
             columns = (own[:, :, None] * columns[:, None, :]).reshape(len(own), -1)
         if not (held := np.abs(columns) <= MOST_VALUE).all():
-            row = rows.start + int(held.all(axis=1).argmin()) + 1
+            row = table.row_number(rows.start + int(held.all(axis=1).argmin()))
             raise InputError(
                 f"In row {row}, {quote(block.term)} is beyond {MOST_VALUE:g}. Use a larger unit."
             )

@@ -36,6 +36,11 @@ class Formula:
     terms: list[Term]
     """The intercept, the main effects, and then the interactions by their order."""
 
+    @property
+    def recipes(self) -> list[Recipe]:
+        """Each factor of the terms, once."""
+        return list(dict.fromkeys(recipe for term in self.terms for recipe in term))
+
 
 def parse_formula(text: str, others: Sequence[str] = ()) -> Formula:
     """Check a formula, without evaluating any of it. A dot in it stands for `others`, less the response."""

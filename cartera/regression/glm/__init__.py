@@ -1,0 +1,1 @@
+"""Generalised linear models: frequency, severity, pure premium and lapse, and the tariff they imply."""

@@ -1,0 +1,178 @@
+"""Plain GLM fits on arrays, by iteratively reweighted least squares with Newton's weights.
+
+    fit = fit_glm(Observations(design.matrix @ design.whitening, counts, weights, log_exposure), POISSON)
+    coefficients = design.whitening @ fit.coefficients
+
+The families are in `families`. `negative_binomial` estimates theta, and `densities` has the likelihoods.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg
+
+from cartera.core.arrays import Floats, Integers
+from cartera.core.errors import NumericalError
+from cartera.regression.glm.families import Binomial, Family
+
+MOST_ITERATIONS = 100
+_MOST_HALVINGS = 40
+_SETTLED = 1e-13
+"""The fall in deviance that the last step promises, as a share of the deviance. That step is still taken."""
+_ROUNDING = 1e-11
+_CHUNK_CELLS = 2**16
+
+
+@dataclass(frozen=True)
+class Observations:
+    matrix: Floats
+    """Of full rank, and best whitened."""
+    response: Floats
+    weights: Floats
+    offset: Floats | float = 0.0
+    cells: Integers | None = None
+    """Each observation's row of the matrix, if several share one."""
+
+    def predictor(self, coefficients: Floats) -> Floats:
+        by_cell = self.matrix @ coefficients
+        return (by_cell if self.cells is None else by_cell[self.cells]) + self.offset
+
+    def by_cell(self, values: Floats) -> Floats:
+        """Summed for each row of the matrix."""
+        if self.cells is None:
+            return values
+        return np.bincount(self.cells, values, len(self.matrix)).astype(float, copy=False)
+
+    def total(self, values: Floats) -> Floats:
+        """X'v."""
+        return self.by_cell(values) @ self.matrix
+
+    def gram(self, values: Floats) -> Floats:
+        """X' diag(v) X, in runs of rows that fit the processor's cache."""
+        values, (height, width) = self.by_cell(values), self.matrix.shape
+        roots = np.sqrt(values) if values.min() >= 0 else None
+        total, step = np.zeros((width, width)), max(_CHUNK_CELLS // max(width, 1), 1024)
+        for start in range(0, height, step):
+            rows = slice(start, start + step)
+            if roots is None:
+                total += (self.matrix[rows].T * values[rows]) @ self.matrix[rows]
+            else:
+                scaled = self.matrix[rows] * roots[rows, None]
+                total += scaled.T @ scaled
+        return total
+
+
+class Derivatives(NamedTuple):
+    """Of each observation's log-likelihood in its linear predictor, at a weight and dispersion of 1."""
+
+    score: Floats
+    expected: Floats
+    """Information."""
+    observed: Floats
+
+
+@dataclass(frozen=True)
+class GlmFit:
+    coefficients: Floats
+    predictor: Floats
+    """With the offset."""
+    mean: Floats
+    deviance: float
+    converged: bool = False
+    iterations: int = 0
+
+
+def derivatives(family: Family, response: Floats, fit: GlmFit) -> Derivatives:
+    slope = family.link.slope(fit.predictor)
+    ratio = slope / family.variance(fit.mean, fit.predictor)
+    score, expected = ratio * family.residual(response, fit.mean, fit.predictor), ratio * slope
+    turn = family.link.bend(fit.predictor) - ratio * family.variance_slope(fit.mean)
+    return Derivatives(score, expected, expected - score * turn)
+
+
+@np.errstate(all="ignore")
+def evaluate(data: Observations, family: Family, coefficients: Floats) -> GlmFit:
+    """The deviance is infinite if a mean is outside the family's range."""
+    predictor = data.predictor(coefficients)
+    mean = family.link.mean(predictor)
+    deviance = (
+        data.weights @ family.deviance(data.response, mean, predictor) if family.allows(mean) else np.inf
+    )
+    return GlmFit(coefficients, predictor, mean, float(deviance) if np.isfinite(deviance) else np.inf)
+
+
+@np.errstate(all="ignore")
+def fit_glm(
+    data: Observations,
+    family: Family,
+    start: Floats | None = None,
+    checkpoint: Callable[[], None] = lambda: None,
+) -> GlmFit:
+    """The maximum of the likelihood. Under separation it stops, at large coefficients, once nothing is gained."""
+    fit = starting_fit(data, family, start)
+    floor = _deviance_floor(data, family, fit)
+    for iteration in range(1, MOST_ITERATIONS + 1):
+        checkpoint()
+        slopes = derivatives(family, data.response, fit)
+        gradient = data.total(data.weights * slopes.score)
+        step = _newton_step(data, slopes, gradient)
+        scale = fit.deviance + floor
+        better = None if step is None else _descend(data, family, fit, step, _ROUNDING * scale)
+        settled = step is not None and bool(gradient @ step <= _SETTLED * scale)
+        fit = better or fit
+        if settled or better is None:
+            break
+    return replace(fit, converged=settled, iterations=iteration)
+
+
+def starting_fit(data: Observations, family: Family, start: Floats | None = None) -> GlmFit:
+    """At `start` if that is valid, or else as near as the columns come to one rate for all rows."""
+    if start is not None and (fit := evaluate(data, family, start)).deviance < np.inf:
+        return fit
+    weights, offset = data.weights, np.broadcast_to(data.offset, data.weights.shape)
+    mean = np.average(data.response, weights=weights, keepdims=True)
+    if isinstance(family, Binomial):
+        mean = np.clip(mean, 1e-9, 1 - 1e-9)
+    elif not np.isfinite(family.link.predictor(mean)).all():
+        mean = np.average(np.abs(data.response), weights=weights, keepdims=True)
+    centre = np.average(offset, weights=weights)
+    if family.link.name == "log":
+        centre = offset.max() + np.log(np.average(np.exp(offset - offset.max()), weights=weights))
+    constant = linalg.lstsq(data.gram(weights), data.total(weights))[0] if data.matrix.size else np.zeros(0)
+    for shift in (centre, offset.min(), offset.max()):
+        fit = evaluate(data, family, constant * (family.link.predictor(mean) - shift))
+        if fit.deviance < np.inf:
+            return fit
+    raise NumericalError(
+        f"No coefficients were found under which the {family.link.name} link keeps every mean in its range. "
+        "Check the offset, keep the intercept, or use the family's default link."
+    )
+
+
+def _deviance_floor(data: Observations, family: Family, fit: GlmFit) -> float:
+    """Added to the deviance as the scale of the tolerances, since a saturated model has none."""
+    squares = fit.mean**2 / family.variance(fit.mean, fit.predictor)
+    return 1e-3 * float(data.weights @ np.minimum(squares, 1.0 if isinstance(family, Binomial) else np.inf))
+
+
+def _newton_step(data: Observations, slopes: Derivatives, gradient: Floats) -> Floats | None:
+    """By the observed information, which ends in few steps, or by the expected where that is not convex."""
+    for information in (slopes.observed, slopes.expected):
+        matrix = data.gram(data.weights * information)
+        if not (np.isfinite(matrix).all() and np.isfinite(gradient).all()):
+            return None
+        try:
+            return linalg.cho_solve(linalg.cho_factor(matrix), gradient)
+        except linalg.LinAlgError:
+            continue
+    return linalg.lstsq(matrix, gradient)[0]
+
+
+def _descend(data: Observations, family: Family, fit: GlmFit, step: Floats, slack: float) -> GlmFit | None:
+    for halving in range(_MOST_HALVINGS):
+        trial = evaluate(data, family, fit.coefficients + step / 2**halving)
+        if trial.deviance <= fit.deviance + slack:
+            return trial
+    return None
