@@ -1,12 +1,10 @@
 """Confidence intervals of the quantiles of a fitted law."""
 
-import math
-
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
-from cartera.core.schema import Figure, Schema
+from cartera.core.schema import Figure, Schema, finite_or_none
 
 
 class QuantileInterval(Schema):
@@ -36,10 +34,8 @@ def quantile_intervals(
     )
     bounds = np.where(on_log & (values > 0), values * np.exp(reach / values), values + reach)
     return [
-        QuantileInterval(probability=probability, value=value, lower=_finite(lower), upper=_finite(upper))
+        QuantileInterval(
+            probability=probability, value=value, lower=finite_or_none(lower), upper=finite_or_none(upper)
+        )
         for probability, value, lower, upper in zip(np.asarray(probabilities), values, *bounds, strict=True)
     ]
-
-
-def _finite(bound: float) -> float | None:
-    return bound if math.isfinite(bound) else None

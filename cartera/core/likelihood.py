@@ -46,6 +46,8 @@ class Maximum:
     """Minus the Hessian. Only the rows and columns of parameters off their bounds are meant to be used."""
     covariance: Floats | None
     """Its inverse, with zeros for parameters on a bound. None if singular, or without convergence."""
+    steps: int = 0
+    """How many Newton steps led here from the start."""
 
     def std_errors(self, figures: Callable[[Floats], ArrayLike] = np.asarray) -> Floats:
         """Of the figures computed from the working parameters, by the delta method.
@@ -146,6 +148,7 @@ class _Climb:
             return None
         settled = False
         for steps_left in range(max_steps, -1, -1):
+            self._steps = max_steps - steps_left
             gradient, hessian = self._derivatives(self._point)
             if not (np.isfinite(gradient).all() and np.isfinite(hessian).all()):
                 return self._summit(-hessian, converged=False)
@@ -242,4 +245,5 @@ class _Climb:
             on_bound=on_bound,
             information=information,
             covariance=covariance,
+            steps=self._steps,
         )

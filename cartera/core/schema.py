@@ -1,5 +1,6 @@
 """Base classes and field types of requests and results. A field's docstring is its description."""
 
+import math
 from collections.abc import Mapping
 from functools import cache
 from typing import Annotated, Any, Self
@@ -22,6 +23,11 @@ Figure = Annotated[float, AllowInfNan()] | None
 
 Give None to word that warning yourself. In a plain ``float`` result, NaN or infinity refuses the request.
 """
+
+
+def finite_or_none(value: float | None) -> float | None:
+    """For a null whose warning the caller gives."""
+    return float(value) if value is not None and math.isfinite(value) else None
 
 
 class Schema(BaseModel):

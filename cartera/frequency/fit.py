@@ -1,12 +1,12 @@
 """`frequency/fit`: fit claim-count laws, test them and rank them."""
 
-import math
 from typing import Any
 
 from cartera.core.calculation import Calculation
 from cartera.core.context import Context
 from cartera.core.criteria import Score, rank
 from cartera.core.errors import CarteraError, Fault, InputError
+from cartera.core.schema import finite_or_none
 from cartera.distributions.counts import Hofmann
 from cartera.frequency.charts import fit_charts
 from cartera.frequency.estimate import Estimate
@@ -80,8 +80,8 @@ def _describe(
         **_criteria(score),
         converged=estimate.converged,
         at_boundary=estimate.boundary is not None,
-        mean=_finite(moments.mean),
-        variance=_finite(moments.variance),
+        mean=finite_or_none(moments.mean),
+        variance=finite_or_none(moments.variance),
         skewness=moments.skewness,
         expected=expected[:listed].tolist(),
         expected_beyond=expected[listed:].sum(),
@@ -100,13 +100,9 @@ def _criteria(score: Score) -> dict[str, Any]:
 def _std_errors(estimate: Estimate) -> dict[str, float | list[float | None] | None]:
     errors = {name: estimate.std_errors.get(name) for name in estimate.parameters}
     return {
-        name: [_finite(each) for each in error] if isinstance(error, list) else _finite(error)
+        name: [finite_or_none(each) for each in error] if isinstance(error, list) else finite_or_none(error)
         for name, error in errors.items()
     }
-
-
-def _finite(value: float | None) -> float | None:
-    return float(value) if value is not None and math.isfinite(value) else None
 
 
 def _compound_form(law: Hofmann) -> CompoundForm:

@@ -1,6 +1,5 @@
 """One family's estimate, as the result reports it."""
 
-import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -10,6 +9,7 @@ from scipy.special import chdtrc
 from cartera.core.criteria import Score
 from cartera.core.goodness import GoodnessOfFit, goodness_of_fit
 from cartera.core.intervals import quantile_intervals
+from cartera.core.schema import finite_or_none
 from cartera.distributions.losses import LossLaw, Truncated
 from cartera.distributions.losses.limits import LEAST_MASS
 from cartera.severity.claims import Claims
@@ -50,15 +50,11 @@ def describe(
         converged=estimate.converged,
         at_boundary=estimate.boundary is not None,
         goodness_of_fit=_goodness(estimate, search, claims),
-        mean=finite(law.raw_moment(1)),
+        mean=finite_or_none(law.raw_moment(1)),
         quantiles=quantile_intervals(levels, law.quantile(levels), errors, request.confidence, on_log=True),
         lognormal_test=_lognormal_test(estimate, choice, search),
         threshold_stability=_stability(search) if choice.family == "spliced" else None,
     )
-
-
-def finite(value: float) -> float | None:
-    return float(value) if math.isfinite(value) else None
 
 
 def _above(law: LossLaw, deductible: float | None) -> Truncated | None:
@@ -92,7 +88,7 @@ def _in_place_of(node: Any, numbers: Iterator[float]) -> Any:
         return {key: _in_place_of(child, numbers) for key, child in node.items() if key != "family"}
     if isinstance(node, list):
         return [_in_place_of(child, numbers) for child in node]
-    return finite(next(numbers))
+    return finite_or_none(next(numbers))
 
 
 def _lognormal_test(estimate: Estimate, choice: Choice, search: Search) -> LognormalTest | None:
@@ -106,7 +102,10 @@ def _lognormal_test(estimate: Estimate, choice: Choice, search: Search) -> Logno
 def _stability(search: Search) -> list[TailAtThreshold]:
     return [
         TailAtThreshold(
-            threshold=threshold, exceedances=count, tail_shape=finite(shape), std_error=finite(error)
+            threshold=threshold,
+            exceedances=count,
+            tail_shape=finite_or_none(shape),
+            std_error=finite_or_none(error),
         )
         for threshold, count, shape, error in threshold_stability(search)
     ]

@@ -12,11 +12,12 @@ from cartera.core.criteria import Score, rank
 from cartera.core.errors import CarteraError, Fault, InputError, LimitError
 from cartera.core.goodness import GoodnessOfFit, distance_test
 from cartera.core.parts import Plan
+from cartera.core.schema import finite_or_none
 from cartera.core.simulation import BATCHES
 from cartera.severity.charts import fit_charts
 from cartera.severity.claims import MOST_CLAIMS, Claims
 from cartera.severity.diagnostics import Empirical
-from cartera.severity.family_fit import describe, finite
+from cartera.severity.family_fit import describe
 from cartera.severity.fit_request import Family, FitRequest
 from cartera.severity.fit_result import (
     Curve,
@@ -148,7 +149,7 @@ class _Job:
 
 
 def _curve(values: Floats) -> Curve:
-    return [finite(value) for value in values.tolist()]
+    return [finite_or_none(value) for value in values.tolist()]
 
 
 def _count(claims: float) -> int | float:
