@@ -18,15 +18,17 @@ from cartera.core.errors import InputError, LimitError, blame
 from cartera.core.formula import Design, build_design, parse_formula
 from cartera.core.goodness import GoodnessOfFit, distances, goodness_of_fit
 from cartera.core.likelihood import as_good
+from cartera.core.regression import fit_statistics
 from cartera.core.tables import Table
 from cartera.core.validation import validate
 from cartera.severity.claims import Claims
 from cartera.severity.regression import notices, plots
 from cartera.severity.regression.families import FAMILIES
 from cartera.severity.regression.fitting import Fit, estimated_parameters, fit_regression
-from cartera.severity.regression.predictions import predict
+from cartera.severity.regression.model import SeverityModel
+from cartera.severity.regression.predictions import predict_profiles
 from cartera.severity.regression.request import MOST_CELLS, MOST_COEFFICIENTS, RegressionRequest
-from cartera.severity.regression.result import NullModel, Prediction, RegressionResult
+from cartera.severity.regression.result import NullModel, RegressionResult
 
 
 def regress(request: RegressionRequest, context: Context) -> RegressionResult:
@@ -55,26 +57,27 @@ def regress(request: RegressionRequest, context: Context) -> RegressionResult:
     null_score = Score(null.maximum.log_likelihood, 1 + shared, claims.observations)
     at_amounts, at_deductibles = fit.likelihood.rows.log_survivals(*fit.likelihood.split(fit.maximum.point))
     notices.warn_of_tails(fit, at_deductibles, context)
+    model = SeverityModel.of(fit, design, request.probabilities, request.confidence)
+    with blame("predict"):
+        predictions = [] if profiles is None else predict_profiles(model, profiles, context)
     return RegressionResult(
+        **fit_statistics(score, converged=fit.maximum.converged, iterations=fit.maximum.steps),
+        rows_dropped=0,
+        stored_model=model,
         family=family.name,
         linked_parameter=family.linked,
         coefficients=_coefficients(fit, design, request.confidence, context),
         parameters=fit.parameters,
         std_errors=_std_errors(fit),
-        log_likelihood=score.log_likelihood,
-        aic=score.aic,
-        bic=score.bic,
         estimated_parameters=score.free_parameters,
-        converged=fit.maximum.converged,
         at_boundary=fit.at_boundary,
-        observations=claims.observations,
         censored=claims.weights[claims.censored].sum(),
         null_model=NullModel(log_likelihood=null_score.log_likelihood, aic=null_score.aic),
         likelihood_ratio_test=_test_factors(fit, null, context),
         goodness_of_fit=_goodness(at_amounts - at_deductibles, claims, context),
         probability_plot=plots.probability_plot(at_amounts - at_deductibles, claims),
         double_log_plot=plots.double_log_plot(fit, design),
-        predictions=_predictions(fit, profiles, request, context),
+        predictions=predictions,
     )
 
 
@@ -122,11 +125,14 @@ def _check_origin(request: RegressionRequest, claims: Claims) -> None:
         )
 
 
-def _profiles(request: RegressionRequest, design: Design) -> Floats:
+def _profiles(request: RegressionRequest, design: Design) -> Table | None:
+    """Coded here once, so that a slip in them is refused before the fit."""
     if not request.predict:
-        return np.empty((0, len(design.names)))
+        return None
     with blame("predict"):
-        return design.encoding.encode(validate(Table, {"rows": request.predict})) @ design.whitening
+        profiles = validate(Table, {"rows": request.predict})
+        design.encoding.encode(profiles)
+    return profiles
 
 
 def _coefficients(fit: Fit, design: Design, confidence: float, context: Context) -> dict[str, Coefficient]:
@@ -173,19 +179,6 @@ def _goodness(log_survivals: Floats, claims: Claims, context: Context) -> Goodne
             "A claim lies at its deductible or at an end of its law, so Anderson-Darling is null.",
         )
     return goodness
-
-
-def _predictions(
-    fit: Fit, profiles: Floats, request: RegressionRequest, context: Context
-) -> list[Prediction]:
-    predictions = []
-    for place, row in enumerate(profiles):
-        context.checkpoint()
-        with blame("predict", place):
-            predictions.append(predict(fit, row, request.probabilities, request.confidence))
-    if any(prediction.mean is None for prediction in predictions):
-        context.warn("undefined_figure", "The mean of a row of `predict` is infinite or too large, so null.")
-    return predictions
 
 
 REGRESSION = Calculation(

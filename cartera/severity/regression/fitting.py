@@ -49,13 +49,6 @@ class Fit:
         """For each row of weights on the coefficients, on the scale of a linear predictor."""
         return np.abs(combinations @ self.runaways).max(axis=1, initial=0) > 1e-3
 
-    def covariance_with_shared(self, combination: Floats) -> Floats | None:
-        """Of one combination of the coefficients, and the shared parameters."""
-        if self.maximum.covariance is None or self.is_undetermined(combination[None])[0]:
-            return None
-        reduction = linalg.block_diag(combination, np.eye(self.shared.size))
-        return reduction @ self.maximum.covariance @ reduction.T
-
 
 def estimated_parameters(family: Family, fixed: Mapping[str, float]) -> list[str]:
     return [name for name in family.parameters if name not in fixed and name != "threshold"]

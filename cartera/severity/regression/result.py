@@ -6,10 +6,12 @@ from cartera.core.coefficients import Coefficient, LikelihoodRatioTest
 from cartera.core.errors import InputError, quote
 from cartera.core.goodness import GoodnessOfFit
 from cartera.core.intervals import QuantileInterval
-from cartera.core.schema import Figure, Result, Schema
+from cartera.core.regression import RegressionFit
+from cartera.core.schema import Figure, Schema
 from cartera.distributions.law import DISTRIBUTION
 from cartera.distributions.losses import AnyLossLaw
 from cartera.severity.regression.families import FamilyName
+from cartera.severity.regression.model import SeverityModel
 
 
 class NullModel(Schema):
@@ -54,7 +56,7 @@ class Prediction(Schema):
     """At the requested probabilities."""
 
 
-class RegressionResult(Result):
+class RegressionResult(RegressionFit):
     """How the factors move the size of claims."""
 
     family: FamilyName
@@ -68,22 +70,12 @@ class RegressionResult(Result):
     """Those that all rows share, fixed ones included."""
     std_errors: dict[str, float | None]
     """Of `parameters`. Null for one that is fixed, lies on a boundary, or is a Pareto law's minimum."""
-    log_likelihood: float
-    """At the estimates, with all constants."""
-    aic: float
-    """Akaike's criterion. Lower is better."""
-    bic: float
-    """The Bayesian criterion. Lower is better."""
     estimated_parameters: int
-    """The coefficients and the shared parameters that were not fixed."""
-    converged: bool
-    """Whether the search ended at a maximum."""
+    """The same as `parameter_count`, under the name that `severity/fit` uses."""
     at_boundary: bool
     """Whether a parameter ended on a bound or has no finite estimate. A warning says which."""
-    observations: float
-    """The number of claims: the sum of the weights."""
     censored: float
-    """How many of them reached their limit."""
+    """How many claims reached their limit."""
     null_model: NullModel
     """The fit without factors."""
     likelihood_ratio_test: LikelihoodRatioTest | None
@@ -94,12 +86,14 @@ class RegressionResult(Result):
     """Those places against the uniform law."""
     double_log_plot: list[DoubleLogGroup] | None
     """For `pareto_positive_stable` with at most 20 distinct rows of the design; otherwise null."""
-    predictions: list[Prediction]
+    stored_model: SeverityModel
+    """What `POST /v1/models/{id}/predict` uses."""
+    predictions: list[Prediction]  # type: ignore[assignment]
     """One for each row of `predict`. Another route takes one as `{"job": id, "view": "0"}`."""
 
     def offer(self, kind: str, view: str | None) -> Any:
         if kind != DISTRIBUTION or not self.predictions:
-            return None
+            return super().offer(kind, view)
         laws = {str(place): prediction.distribution for place, prediction in enumerate(self.predictions)}
         if view is None and len(laws) == 1:
             return laws["0"]
