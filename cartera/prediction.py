@@ -7,10 +7,10 @@ import polars as pl
 from pydantic import Field, InstanceOf
 from pydantic.json_schema import SkipJsonSchema
 
-from cartera.core.calculation import Calculation
+from cartera.core.calculation import AnyCalculation, Calculation
 from cartera.core.context import Context
 from cartera.core.errors import blame
-from cartera.core.models import MODEL, ModelFit, PredictedRow, Predictions, StoredModel, predicted_rows
+from cartera.core.models import MODEL, PredictedRow, Predictions, StoredModel, predicted_rows
 from cartera.core.references import OrJob
 from cartera.core.schema import Input, Result
 from cartera.core.tables import Table
@@ -38,7 +38,7 @@ class Prediction(Result):
     predictions: list[PredictedRow]
     """The first 1,000 rows."""
     output: str | None
-    """The id of a dataset of all rows. A list of figures has a column for each item. Null without a service."""
+    """The id of a dataset of all rows. A list of figures has a column for each item. Null in Python."""
     table: SkipJsonSchema[InstanceOf[pl.DataFrame] | None] = Field(default=None, exclude=True)
     """In Python, all rows as a Polars frame."""
 
@@ -68,11 +68,7 @@ def _as_frame(predictions: Predictions, rows: int) -> pl.DataFrame:
     return pl.DataFrame(columns, nan_to_null=True)
 
 
-def gives_model(result: type[Result]) -> bool:
-    return issubclass(result, ModelFit)
-
-
-PREDICT = Calculation(
+PREDICT: AnyCalculation = Calculation(
     name="models/predict",
     summary="Predict new rows with a stored model.",
     request=PredictRequest,

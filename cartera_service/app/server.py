@@ -9,7 +9,7 @@ from anyio import CapacityLimiter
 from fastapi import FastAPI
 from fastapi.concurrency import run_in_threadpool
 
-from cartera_service.app.api import calculations, datasets, jobs, probes
+from cartera_service.app.api import calculations, datasets, jobs, models, probes
 from cartera_service.app.api.errors import PROBLEM_RESPONSES, handle_errors
 from cartera_service.app.api.reference import serve_reference
 from cartera_service.app.api.service import Service
@@ -42,7 +42,7 @@ def create_app(settings: Settings, database: Database) -> FastAPI:
         generate_unique_id_function=lambda route: route.name,
     )
     app.state.watcher = watcher
-    for router in (datasets.router, jobs.router, probes.router, calculations.make_router()):
+    for router in (datasets.router, jobs.router, models.router, probes.router, calculations.make_router()):
         app.include_router(router)
     serve_reference(app)
     handle_errors(app)

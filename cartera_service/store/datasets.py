@@ -1,8 +1,10 @@
 """Queries on datasets: immutable tables, kept as Parquet."""
 
+import hashlib
 import itertools
 import tempfile
 from collections.abc import Iterator
+from contextlib import suppress
 from datetime import UTC, datetime
 
 import polars as pl
@@ -28,12 +30,20 @@ _TYPE_NAMES: dict[object, str] = {
 def add(
     database: Database, frame: pl.DataFrame, report: ReadReport, *, name: str | None, sha256: str
 ) -> Record:
-    dataset = {
-        "id": new_id(),
-        "name": name,
+    """Store an upload."""
+    return _add(database, frame, report, {"id": new_id(), "name": name, "sha256": sha256})
+
+
+def add_output(database: Database, frame: pl.DataFrame, *, dataset_id: str, name: str) -> None:
+    """Store a job's table, unless an earlier start of that job has."""
+    with suppress(sa.exc.IntegrityError):
+        _add(database, frame, ReadReport(format="parquet"), {"id": dataset_id, "name": name})
+
+
+def _add(database: Database, frame: pl.DataFrame, report: ReadReport, labels: Record) -> Record:
+    dataset = labels | {
         "created_at": datetime.now(UTC),
         "rows": frame.height,
-        "sha256": sha256,
         "columns": [
             {"name": cells.name, "type": _TYPE_NAMES[cells.dtype.base_type()], "missing": cells.null_count()}
             for cells in frame.iter_columns()
@@ -43,6 +53,9 @@ def add(
     }
     with tempfile.TemporaryFile() as parquet:
         frame.write_parquet(parquet)
+        if "sha256" not in dataset:
+            parquet.seek(0)
+            dataset["sha256"] = hashlib.file_digest(parquet, "sha256").hexdigest()
         parquet.seek(0)
         with database.writing() as connection:
             connection.execute(datasets.insert(), dataset)

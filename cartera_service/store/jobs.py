@@ -98,18 +98,17 @@ def page(
     connection: sa.Connection,
     *,
     statuses: Collection[str],
-    calculation: str | None,
-    created_after: datetime | None,
-    created_before: datetime | None,
+    calculations: Collection[str] | None,
+    created_after: datetime | None = None,
+    created_before: datetime | None = None,
     limit: int,
     cursor: str | None,
 ) -> tuple[list[Record], str | None]:
     filters: list[sa.ColumnElement[bool]] = []
     if statuses:
         filters.append(jobs.c.status.in_(statuses))
-    if calculation:
-        in_domain = jobs.c.calculation.startswith(calculation + "/", autoescape=True)
-        filters.append((jobs.c.calculation == calculation) | in_domain)
+    if calculations is not None:
+        filters.append(jobs.c.calculation.in_(calculations))
     if created_after:
         filters.append(jobs.c.created_at > created_after)
     if created_before:

@@ -1,4 +1,4 @@
-"""The child process of `ComputeProcess`: it reads the database, computes, and writes nothing to it.
+"""The child process of `ComputeProcess`: it reads the database and computes, but changes no job.
 
 In: ``{"run": task}`` and ``{"stop": true}``. Out: one or more ``{"progress": fraction}``, then one
 ``{"ending": ...}``, which is null if the work was stopped or the database was away.

@@ -11,6 +11,7 @@ from cartera.core.schema import Notice
 from cartera_service.problems import NotFoundError
 from cartera_service.store import jobs, rounds
 from cartera_service.store.database import Database
+from cartera_service.workers.stored_context import StoredContext
 
 
 class SplitOff(BaseException):
@@ -20,11 +21,9 @@ class SplitOff(BaseException):
         self.round = new
 
 
-class SplittingContext(Context):
+class SplittingContext(StoredContext):
     def __init__(self, on_progress: Callable[[float], None], database: Database, job_id: str) -> None:
-        super().__init__(on_progress)
-        self._database = database
-        self._job_id = job_id
+        super().__init__(on_progress, database, job_id)
         self._rounds = 0
         self._within_round = False
 

@@ -8,13 +8,14 @@ from typing import Any
 import sqlalchemy as sa
 
 from cartera.core.calculation import AnyCalculation, repeatable
-from cartera.core.context import Context, Interrupted
+from cartera.core.context import Interrupted
 from cartera_service.store import jobs, queue
 from cartera_service.store.database import Database
 from cartera_service.store.records import Record
 from cartera_service.workers.dispatcher import Dispatcher
 from cartera_service.workers.library import StoredLibrary
 from cartera_service.workers.outcome import outcome_of
+from cartera_service.workers.stored_context import StoredContext
 
 LIGHT_SECONDS = 1.0
 """A request that was judged light and is still running after this long goes to the queue after all."""
@@ -44,7 +45,7 @@ def submit(
         rerun_of=rerun_of,
     )
     light = caller_waits and not calculation.is_heavy(request)
-    outcome = _run_light(job.id, calculation, request) if light else None
+    outcome = _run_light(database, job.id, calculation, request) if light else None
     try:
         with database.writing() as connection:
             jobs.add(connection, job, outcome)
@@ -70,14 +71,16 @@ def _earlier_job(database: Database, idempotency: jobs.Idempotency | None) -> Re
         return jobs.earlier_job(connection, idempotency)
 
 
-def _run_light(job_id: str, calculation: AnyCalculation, request: Any) -> jobs.Outcome | None:
+def _run_light(
+    database: Database, job_id: str, calculation: AnyCalculation, request: Any
+) -> jobs.Outcome | None:
     deadline = time.monotonic() + LIGHT_SECONDS
 
     def stop_if_late(_: float) -> None:
         if time.monotonic() > deadline:
             raise Interrupted
 
-    context = Context(stop_if_late)
+    context = StoredContext(stop_if_late, database, job_id)
     try:
         return outcome_of(job_id, lambda: calculation.execute(request, context), context)
     except Interrupted:

@@ -10,6 +10,7 @@ from pydantic import AfterValidator, Field
 from cartera import InputError, catalogue
 from cartera.core.calculation import AnyCalculation
 from cartera.core.errors import quote, suggest
+from cartera.prediction import PREDICT
 from cartera_service.app.api.accepting import JOB_RESPONSES, CurrentAcceptor, job_response
 from cartera_service.app.api.service import CurrentService, Service
 from cartera_service.app.api.shapes import Charts, Job, JobPage, JobRecord, NamedFigure, Paging
@@ -30,17 +31,20 @@ def _in_utc(moment: datetime) -> datetime:
     return moment if moment.tzinfo else moment.replace(tzinfo=UTC)
 
 
-def _in_catalogue(name: str) -> str:
-    known = [domain.name for domain in catalogue.DOMAINS] + list(catalogue.by_name())
-    if name not in known:
-        raise InputError(f"There is no calculation or domain {quote(name)}. {suggest(name, known)}")
-    return name
+def _calculations_under(name: str) -> list[str]:
+    """One calculation, or all those of a domain."""
+    known = [*catalogue.by_name(), PREDICT.name]
+    if found := [each for each in known if name in (each, each.split("/")[0])]:
+        return found
+    raise InputError(
+        f"There is no calculation or domain {quote(name)}. {suggest(name, known)}", field="calculation"
+    )
 
 
 class JobFilters(Paging):
     status: list[jobs.Status] = Field(default=[])
     """Only jobs with this status. Repeat it for several."""
-    calculation: Annotated[str, AfterValidator(_in_catalogue)] | None = None
+    calculation: str | None = None
     """Only this calculation, as in `frequency/fit`, or this domain, as in `frequency`."""
     created_after: Annotated[datetime, AfterValidator(_in_utc)] | None = None
     """Only jobs accepted after this ISO 8601 time; UTC unless it has an offset."""
@@ -51,10 +55,10 @@ class JobFilters(Paging):
 @router.get("")
 def list_jobs(service: CurrentService, filters: Annotated[JobFilters, Query()]) -> JobPage:
     """Jobs, newest first."""
+    calculations = None if filters.calculation is None else _calculations_under(filters.calculation)
+    others = filters.model_dump(exclude={"status", "calculation"})
     with service.database.reading() as connection:
-        items, cursor = jobs.page(
-            connection, statuses=filters.status, **filters.model_dump(exclude={"status"})
-        )
+        items, cursor = jobs.page(connection, statuses=filters.status, calculations=calculations, **others)
     return JobPage(items=items, next=cursor)
 
 

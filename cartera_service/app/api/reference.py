@@ -1,6 +1,7 @@
 """The OpenAPI document, completed from the declarations, and a page for it that needs no network."""
 
 import re
+from dataclasses import replace
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
@@ -16,6 +17,8 @@ from pydantic.json_schema import JsonSchemaMode, models_json_schema
 
 from cartera import __version__, catalogue
 from cartera.core.calculation import AnyCalculation
+from cartera.prediction import PREDICT, NewRows
+from cartera_service.app.api.models import PREDICT_PATH
 from cartera_service.app.api.shapes import Job
 from cartera_service.problems import Problem
 
@@ -31,6 +34,7 @@ Insurance pricing and risk. Every calculation answers with a **job**, stored wit
 _SERVICE_TAGS = {
     "datasets": "Upload a table once, and use it in any number of requests.",
     "jobs": "Follow, list, cancel, repeat and remove jobs.",
+    "models": "Every regression that has succeeded can predict new rows.",
     "service": "The catalogue and the probes.",
 }
 
@@ -71,19 +75,20 @@ def _document(app: FastAPI) -> dict[str, Any]:
         tags=[{"name": name, "description": description} for name, description in tags.items()],
         license_info={"name": "MIT", "identifier": "MIT"},
     )
-    calculations = catalogue.by_name()
-    job_models = {name: _job_model(calculation) for name, calculation in calculations.items()}
+    calculations = {f"/v1/{name}": calculation for name, calculation in catalogue.by_name().items()}
+    calculations[PREDICT_PATH] = replace(PREDICT, request=NewRows)  # The address names the model.
+    job_models = {path: _job_model(calculation) for path, calculation in calculations.items()}
     models: list[tuple[type[BaseModel], JsonSchemaMode]] = [(Problem, "serialization")]
-    for name, calculation in calculations.items():
-        models += [(calculation.request, "validation"), (job_models[name], "serialization")]
+    for path, calculation in calculations.items():
+        models += [(calculation.request, "validation"), (job_models[path], "serialization")]
     links, schemas = models_json_schema(models, ref_template="#/components/schemas/{model}")
     document["components"]["schemas"] |= schemas["$defs"]
-    for name, calculation in calculations.items():
-        operation = document["paths"][f"/v1/{name}"]["post"]
+    for path, calculation in calculations.items():
+        operation = document["paths"][path]["post"]
         body = {"schema": links[calculation.request, "validation"], "example": calculation.example}
         operation["requestBody"] = {"required": True, "content": {"application/json": body}}
         for status in ("200", "202"):
-            answer = {"schema": links[job_models[name], "serialization"]}
+            answer = {"schema": links[job_models[path], "serialization"]}
             operation["responses"][status]["content"] = {"application/json": answer}
     return document
 

@@ -133,7 +133,7 @@ class Dataset(Schema):
     warnings: list[Notice]
     """What to check before using the table."""
     sha256: str
-    """The SHA-256 digest of the file as it was uploaded."""
+    """The SHA-256 digest of the file as it was uploaded or, for a job's output, of its Parquet file."""
     created_at: datetime
     """When it was uploaded, in UTC."""
 

@@ -1,0 +1,26 @@
+"""The context of a job in the service, whose output table becomes a dataset."""
+
+import hashlib
+from collections.abc import Callable
+
+import polars as pl
+
+from cartera.core.context import Context
+from cartera_service.store import datasets
+from cartera_service.store.database import Database
+
+
+class StoredContext(Context):
+    def __init__(self, on_progress: Callable[[float], None], database: Database, job_id: str) -> None:
+        super().__init__(on_progress)
+        self._database = database
+        self._job_id = job_id
+
+    def keep(self, table: pl.DataFrame) -> str:
+        self.checkpoint()
+        # The id follows from the job's, so a job that is started again leaves one dataset, not two.
+        dataset_id = hashlib.sha256(f"output of {self._job_id}".encode()).hexdigest()[:32]
+        datasets.add_output(
+            self._database, table, dataset_id=dataset_id, name=f"output of job {self._job_id}"
+        )
+        return dataset_id
