@@ -18,8 +18,9 @@ from cartera.aggregate.distribution.premiums import DISTORTIONS, TILTS
 from cartera.aggregate.distribution.request import DistributionRequest
 from cartera.aggregate.ramp import Ramp
 from cartera.core.context import Context
-from cartera.core.errors import InputError
+from cartera.core.errors import InputError, NumericalError
 
+_UNUSABLE_ERROR = 0.05
 _NOTABLE_JUMP = 1e-3
 
 
@@ -84,6 +85,12 @@ class Sums:
                 "mass_off_grid",
                 f"A probability of {ladder.main.mass_off:.3g} lies beyond the grid. Moments, VaR and TVaR "
                 "allow for it; points beyond the grid are null, and the pooled law has it in one value.",
+            )
+        if ladder.error > _UNUSABLE_ERROR and not request.grid:
+            raise NumericalError(
+                f"Even on the largest grid, a VaR or TVaR may be off by {ladder.error:.2g} of its size or of "
+                "10 standard deviations. Use the method fft, with fewer claims or lower probabilities.",
+                field="frequency",
             )
         if ladder.error > TOLERANCE:
             if request.grid:

@@ -255,3 +255,14 @@ def test_fits_go_in_and_the_net_law_goes_on_to_capital(total):
         "survival",
         "reinsurance",
     ]
+
+
+def test_a_total_that_no_grid_can_resolve_is_refused():
+    claims = {"family": "gamma", "shape": 2, "scale": 50}
+    with pytest.raises(cartera.NumericalError, match="largest grid"):
+        cartera.run(
+            "aggregate/distribution",
+            frequency={"family": "poisson", "mean": 1e6},
+            severity=claims,
+            method="panjer",
+        )
