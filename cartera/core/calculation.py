@@ -103,8 +103,16 @@ def _null_undefined(node: dict[Any, Any] | list[Any], path: str = "") -> Iterato
         if isinstance(value, float) and not math.isfinite(value):
             node[key] = None
             yield f"{path}{key}"
-        elif isinstance(value, dict | list):
+        elif isinstance(value, dict) or (isinstance(value, list) and not _all_finite(value)):
             yield from _null_undefined(value, f"{path}{key}.")
+
+
+def _all_finite(values: list[Any]) -> bool:
+    """Spares a long list of plain figures the walk. A finite sum has no NaN or infinity in it."""
+    try:
+        return math.isfinite(sum(values))
+    except (TypeError, OverflowError):
+        return False
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -78,9 +78,11 @@ class Curve:
 
     def pooled(self, mean: float, zero_chance: float) -> tuple[Floats, Floats]:
         """About 2,000 values with their probabilities: each is the mean of a pool of neighbouring edges."""
+        atoms = np.flatnonzero(np.append(self.edges[1:] != self.edges[:-1], True))
+        values, masses = self.edges, self.masses
+        if atoms.size < values.size:  # Edges repeat where a yearly term is flat.
+            values, masses = values[atoms], np.add.reduceat(masses, np.append(0, atoms[:-1] + 1))
         # Both sides of a large atom are cut, so that it stays where it is.
-        atoms = np.append(np.flatnonzero(np.diff(self.edges)), self.edges.size - 1)
-        values, masses = self.edges[atoms], np.add.reduceat(self.masses, np.append(0, atoms[:-1] + 1))
         holders, levels = np.unique(atoms.searchsorted(self.rank(_POOL_TAILS)), return_counts=True)
         cuts = np.unique(np.concatenate([[0, 1], holders + 1, holders[levels > 1]]))
         cuts = cuts[cuts < values.size]
