@@ -59,8 +59,7 @@ def density(alpha: float, size: int, target: float | None) -> Comparison:
         peer_name=PEER,
         peer=other.seconds,
         target=target,
-        note=f"worst relative error against mpmath {ours:.0e}, SciPy's {theirs:.0e} "
-        "(7 points across the range, and the 3 where the two differ most)",
+        note=f"worst relative error against mpmath {ours:.0e}, SciPy's {theirs:.0e}",
     )
 
 
