@@ -1,0 +1,1 @@
+"""Claim counts with too many zeros: zero-inflated and hurdle regressions, and unreported claims."""
