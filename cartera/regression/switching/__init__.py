@@ -1,0 +1,1 @@
+"""Endogenous switching regression, and Heckman's model of sample selection."""
