@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize, special
 
-from cartera.core.arrays import Floats
+from cartera.core.arrays import Floats, Integers
 from cartera.core.context import Context
 from cartera.core.parts import Parts, Payload, Plan
 from cartera.core.simulation import stream
@@ -100,7 +100,7 @@ class ChainParts(Parts):
         }
 
 
-def distinct_draws(draws: Draws) -> tuple[Draws, np.ndarray]:
+def distinct_draws(draws: Draws) -> tuple[Draws, Integers]:
     """The draws without the repeats that rejections make, and how long each was held."""
     moved = (draws.coefficients[1:] != draws.coefficients[:-1]).any(axis=1)
     starts = np.flatnonzero(np.concatenate([[True], moved]))

@@ -1,12 +1,12 @@
 """Average marginal effects: how the portfolio's mean probability answers to one column of the data."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 
 import numpy as np
 import polars as pl
 
-from cartera.core.arrays import Floats
+from cartera.core.arrays import Floats, Integers
 from cartera.core.context import Context
 from cartera.core.errors import InputError
 from cartera.core.formula import Encoding
@@ -35,7 +35,7 @@ class Portfolio:
 
     def effect(self, column: str, context: Context) -> Floats | Mapping[str, Floats] | None:
         """Draws of a column's effect, or of each level's against the base. None if it has no such figure."""
-        factors = [factor for factor in self._encoding.factors if column in columns_of(factor, self._table)]
+        factors = [factor for factor in self._encoding.factors if column in _columns_of(factor, self._table)]
         try:
             if (levelled := self._levelled(factors)) is not None:
                 return self._level_effects(column, levelled, context)
@@ -47,7 +47,7 @@ class Portfolio:
             return None  # The formula is not defined for some row once the column is changed.
 
     def _is_alone(self, factor: AnyFactor) -> bool:
-        return len(columns_of(factor, self._table)) == 1
+        return len(set(_columns_of(factor, self._table))) == 1
 
     def _levelled(self, factors: list[AnyFactor]) -> Levelled | None:
         """The factor whose level settles all that the column does in the formula."""
@@ -77,7 +77,8 @@ class Portfolio:
         """Draws of the mean probability if every row had this row's value in the column."""
         design = self._design_with(self._rows[column].gather(np.full(self._rows.height, row)))
         distinct, places = distinct_rows(design)
-        return self._weighted_probability(distinct, np.bincount(places, self._shares), context)
+        shares = np.bincount(places, self._shares).astype(float)
+        return self._weighted_probability(distinct, shares, context)
 
     def _mean_derivative(self, column: str, context: Context) -> Floats | None:
         values = self._table.column(column, field=()).numbers()
@@ -117,7 +118,7 @@ class Portfolio:
         return np.repeat(total, self._repeats)
 
 
-def distinct_rows(matrix: Floats) -> tuple[Floats, np.ndarray]:
+def distinct_rows(matrix: Floats) -> tuple[Floats, Integers]:
     """The distinct rows in rising order, and each row's place among them."""
     order = np.lexsort(matrix.T[::-1])
     ranked = matrix[order]
@@ -127,17 +128,13 @@ def distinct_rows(matrix: Floats) -> tuple[Floats, np.ndarray]:
     return ranked[is_new], places
 
 
-def columns_of(factor: AnyFactor, table: Table) -> set[str]:
-    """As the table spells them."""
-    return set(_spelt(factor, table))
-
-
 def used_columns(encoding: Encoding, table: Table) -> list[str]:
-    return list(dict.fromkeys(name for factor in encoding.factors for name in _spelt(factor, table)))
+    return list(dict.fromkeys(name for factor in encoding.factors for name in _columns_of(factor, table)))
 
 
-def _spelt(factor: AnyFactor, table: Table) -> Iterator[str]:
-    return (table.find(name) or name for name in arithmetic(factor.expression).columns)
+def _columns_of(factor: AnyFactor, table: Table) -> list[str]:
+    """As the table spells them."""
+    return [table.find(name) or name for name in arithmetic(factor.expression).columns]
 
 
 def _has_steps(factor: AnyFactor) -> bool:

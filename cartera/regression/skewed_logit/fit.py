@@ -49,7 +49,7 @@ def fit_skewed_logit(request: SkewedLogitRequest, context: Context) -> SkewedLog
     """Find what drives a yes-or-no event, with posterior uncertainty, and whether a skewed link fits better.
 
     The noise keeps the logistic's mean and variance at every skew, so the coefficients compare with a
-    logit's. Judge the skew by its Bayes factor, and not by its interval.
+    logit's. Judge the skew by its Bayes factor and WAIC, and not by its interval.
     """
     sample = read_sample(request.data, request, [Equation("formula", request.formula)], context)
     outcomes, design = sample.outcomes("formula"), sample.design("formula")
@@ -72,6 +72,8 @@ def fit_skewed_logit(request: SkewedLogitRequest, context: Context) -> SkewedLog
     skew = _skew(runs, request, context) if is_skewed else None
     r_hat, effective_size = notices.worst_mixing([*summaries.values(), *([skew] if skew else [])])
     scores = [criteria(each, problem.weights, len(names) + extra) for extra, each in enumerate(runs)]
+    if skew is not None:
+        notices.warn_of_hollow_support(skew, scores[0].waic - scores[1].waic, context)
     auc, brier_score = discrimination(run, problem)
     model = _stored(design.encoding, draws, request.confidence)
     return SkewedLogitFit(

@@ -70,6 +70,20 @@ def warn_of_skew(skew: SkewSummary, draws: Floats, scale: float, context: Contex
         )
 
 
+def warn_of_hollow_support(skew: SkewSummary, waic_gain: float, context: Context) -> None:
+    """Where the fit earns a Bayes factor, WAIC falls by about twice its logarithm.
+
+    But each coefficient may have a little more room under one link than the other, and many add up to a lot.
+    """
+    if skew.supported and waic_gain < skew.log_bayes_factor:
+        context.warn(
+            "skew_from_prior",
+            f"The log Bayes factor is {skew.log_bayes_factor:.1f}, but the skewed link changes WAIC by only "
+            f"{-waic_gain:+.1f}. The support comes from the priors of the coefficients more than from the "
+            "fit, so do not take it for skew. Use fewer terms, or a smaller `prior_scale`.",
+        )
+
+
 def warn_of_omitted_effects(columns: list[str], context: Context) -> None:
     if columns:
         context.warn(

@@ -14,6 +14,8 @@ WARM_UP = 200
 
 _PILOT = 1000
 _LOWEST_ACCEPTANCE = 0.25
+_LOWEST_EFFICIENCY = 0.35
+"""Of the importance weights. A few heavy ones hold a chain still, even where much is accepted."""
 _LEAPFROG_ACCEPTANCE = 0.8
 _MOST_LEAPS = 16
 
@@ -41,8 +43,11 @@ def needs_local_moves(
     posterior: Posterior, proposal: Proposal, random: np.random.Generator, context: Context
 ) -> bool:
     """By a pilot run, so that no chain changes its rule on the strength of its own draws."""
-    held = _held(_offers(posterior, proposal, _PILOT, random, context).log_weights, random)
-    return bool(np.mean(held == np.arange(_PILOT)) < _LOWEST_ACCEPTANCE)
+    log_weights = _offers(posterior, proposal, _PILOT, random, context).log_weights
+    acceptance = np.mean(_held(log_weights, random) == np.arange(_PILOT))
+    weights = np.exp(log_weights - log_weights.max())
+    efficiency = weights.mean() ** 2 / (weights**2).mean()
+    return bool(acceptance < _LOWEST_ACCEPTANCE or efficiency < _LOWEST_EFFICIENCY)
 
 
 def independence_chain(
@@ -138,7 +143,8 @@ class _Walker:
     def glide(self, leap: float) -> float:
         """Leapfrog for about a quarter turn, after which a normal is independent. Returns the acceptance."""
         leap *= self._random.uniform(0.7, 1.2)
-        end, momentum = self.state, self._random.standard_normal(self._posterior.size)
+        end = self.state
+        momentum: Floats = self._random.standard_normal(self.state.residual.shape)
         energy = momentum @ momentum / 2 - end.log_density
         for _ in range(min(math.ceil(math.pi / 2 / leap), _MOST_LEAPS)):
             momentum = momentum + leap / 2 * end.force
