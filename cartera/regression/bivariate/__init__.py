@@ -1,0 +1,1 @@
+"""Bivariate count regression: two covers of one policy, priced together."""
