@@ -98,7 +98,7 @@ class Portfolio:
         """The designs a little below and above each value, and the gaps. A spline ends with the data."""
         spread = np.sqrt(self._shares @ (values - self._shares @ values) ** 2)
         # Where a logarithm may have been taken, a step must be small beside the value itself.
-        units = np.clip(values, _FINEST_UNIT * spread, spread) if values.min() > 0 else spread
+        units = np.clip(np.abs(values), _FINEST_UNIT * spread, spread)
         low, high = (np.clip(values + side * step * units, values.min(), values.max()) for side in (-1, 1))
         return (
             self._design_with(pl.Series(column, low)),

@@ -78,8 +78,8 @@ def warn_of_hollow_support(skew: SkewSummary, waic_gain: float, context: Context
     if skew.supported and waic_gain < skew.log_bayes_factor:
         context.warn(
             "skew_from_prior",
-            f"The log Bayes factor is {skew.log_bayes_factor:.1f}, but the skewed link changes WAIC by only "
-            f"{-waic_gain:+.1f}. The support comes from the priors of the coefficients more than from the "
+            f"The log Bayes factor is {skew.log_bayes_factor:.1f}, but the skewed link's gain in WAIC is "
+            f"{waic_gain:.1f}. The support comes from the priors of the coefficients more than from the "
             "fit, so do not take it for skew. Use fewer terms, or a smaller `prior_scale`.",
         )
 

@@ -120,6 +120,17 @@ def test_a_spline_has_a_derivative_up_to_its_bounds():
     assert own.estimate == pytest.approx(other.estimate, abs=0.3 * other.std_error)
 
 
+def test_a_logarithm_of_amounts_with_zeros_and_a_giant_has_its_derivative():
+    amounts = policies()["age"].to_numpy() - 20.0
+    amounts[3] = 1e6
+    data = policies().with_columns(amount=amounts)
+    result = fit(data, "claim ~ log1p(amount)", link="logit", return_draws=True)
+    intercept, slope = (np.array(values)[:, None] for values in result.draws.coefficients.values())
+    chances = special.expit(intercept + slope * np.log1p(amounts))
+    exact = (chances * (1 - chances) * slope / (1 + amounts)).mean()
+    assert result.marginal_effects["amount"].estimate == pytest.approx(exact, rel=1e-4)
+
+
 def tariff(levels, exposed, chance):
     random = np.random.default_rng(1)
     predictors = chance(random.normal(size=levels)[:, None], np.arange(4))
