@@ -1,9 +1,8 @@
 """The warnings of a fit: each is a reason to trust its figures less."""
 
 from cartera.core.context import Context
-from cartera.core.formula import Formula
 from cartera.regression.sample import Sample
-from cartera.regression.switching.problem import SELECTION
+from cartera.regression.switching.problem import SELECTION, regressor_columns
 from cartera.regression.switching.request import SwitchingRequest
 from cartera.regression.switching.result import RegimeFit, SwitchingFit
 
@@ -12,11 +11,8 @@ _ROWS_A_PARAMETER = 10
 
 
 def warn_of_identification(request: SwitchingRequest, sample: Sample, context: Context) -> None:
-    def columns(formula: Formula) -> set[str | None]:
-        return {sample.table.find(name) for recipe in formula.recipes for name in recipe.expression.columns}
-
     for field in request.outcome_fields.values():
-        if columns(sample.formulas[SELECTION]) <= columns(sample.formulas[field]):
+        if regressor_columns(sample, SELECTION) <= regressor_columns(sample, field):
             context.warn(
                 "no_exclusion_restriction",
                 f"Every column that explains the choice is in `{field}` too, so rho and the effects rest on "

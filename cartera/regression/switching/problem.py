@@ -8,7 +8,7 @@ from scipy import linalg
 
 from cartera.core.arrays import Floats, Integers
 from cartera.core.context import Context
-from cartera.core.errors import InputError, LimitError, blame
+from cartera.core.errors import InputError, LimitError, blame, quote
 from cartera.core.formula import Design
 from cartera.core.formula.design import _whitening
 from cartera.regression.sample import Equation, Sample, read_sample
@@ -72,6 +72,7 @@ def read_problem(request: SwitchingRequest, context: Context) -> Problem:
     }
     choice = Equation(SELECTION, request.selection_formula)
     sample = read_sample(request.data, request, [choice, *equations.values()], context)
+    _check_direction(sample)
     choices, selection = sample.outcomes(SELECTION), sample.design(SELECTION)
     by_field = {field: sample.design(field) for field in equations}
     designs = {regime: by_field[field] for regime, field in fields.items()}
@@ -92,6 +93,20 @@ def read_problem(request: SwitchingRequest, context: Context) -> Problem:
             Regime(regime, sample.weights[rows], selection.matrix[rows] @ selection.whitening, *seen)
         )
     return Problem(sample, choices, selection, designs, scalings, Likelihood(regimes))
+
+
+def regressor_columns(sample: Sample, field: str) -> set[str | None]:
+    recipes = sample.formulas[field].recipes
+    return {sample.table.find(name) for recipe in recipes for name in recipe.expression.columns}
+
+
+def _check_direction(sample: Sample) -> None:
+    outcome = sample.formulas["formula"].response
+    if outcome and set(map(sample.table.find, outcome.columns)) <= regressor_columns(sample, SELECTION):
+        raise InputError(
+            f"The outcome, {quote(outcome.text)}, follows the choice and cannot explain it. Remove it.",
+            field=SELECTION,
+        )
 
 
 def _scaled_outcome(

@@ -152,7 +152,7 @@ class Report:
         if not np.isfinite(weights @ rows**2):
             return None
         slopes = gradient @ self._jacobian
-        mean, error = float(weights @ rows / weights.sum()), np.sqrt(slopes @ self._working @ slopes)
+        mean, error = float(weights @ rows / weights.sum()), float(np.sqrt(slopes @ self._working @ slopes))
         edges, counts = histogram(rows, weights)
         return TreatmentEffect(
             **dict(BoundedEstimate.normal(mean, error, self._request.confidence)),

@@ -141,8 +141,11 @@ def _distinct(climbs: list[Climb]) -> list[Climb]:
     """Of the climbs that end equally high, the first that converged stands for all."""
     kept: list[Climb] = []
     for candidate in sorted(climbs, key=lambda one: not one.summit.converged):
-        gaps = [candidate.summit.log_likelihood - other.summit.log_likelihood for other in kept]
-        if all((abs(gap) if candidate.summit.converged else gap) > _DISTINCT for gap in gaps):
+        if all(_is_above(candidate, other) or _is_above(other, candidate) for other in kept):
             kept.append(candidate)
     best, *others = sorted(kept, key=lambda one: -one.summit.log_likelihood)
     return [best, *(other for other in others if other.summit.converged)]
+
+
+def _is_above(one: Climb, other: Climb) -> bool:
+    return not as_good(other.summit.log_likelihood + _DISTINCT, one.summit.log_likelihood)

@@ -72,6 +72,10 @@ def test_weak_identification_is_warned_of(claims, fit):
     assert "undefined_figure" in codes(bare)
 
 
+def test_the_rounding_of_a_huge_likelihood_makes_no_second_maximum(claims, fit):
+    assert len(fit(claims().with_columns(count=1e12), weights="count").optima) == 1
+
+
 def test_charts_show_the_effects_with_their_intervals(claims, fit):
     result = fit(claims(), log_response=True)
     drawn = {chart.name: chart.figure()["data"] for chart in SWITCHING.charts(result)}
@@ -99,6 +103,7 @@ def test_charts_show_the_effects_with_their_intervals(claims, fit):
         ({"log_award": pl.col("log_award") * IN_COURT}, {}, "formula", "regime 0.*exactly"),
         ({"log_award": pl.col("log_award") * 1e-200}, {}, "formula", "unit"),
         ({"log_award": pl.col("log_award").exp()}, {"log_response": True}, "log_response", "logarithm"),
+        ({}, {"selection_formula": "court ~ log_award"}, "selection_formula", "cannot explain"),
         ({}, {"formula_regime_1": "age ~ points"}, "formula_regime_1", "same response"),
         ({}, {"formula_regime_1": "log_award ~ 1", "model": "selection"}, "formula_regime_1", "one outcome"),
         ({"x": pl.Series(np.arange(800) % 260)}, {"formula": "log_award ~ C(x)"}, "formula", "limit is 500"),
