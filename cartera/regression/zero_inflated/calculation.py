@@ -7,7 +7,8 @@ import numpy as np
 from cartera.core.arrays import Floats
 from cartera.core.calculation import Calculation
 from cartera.core.context import Context
-from cartera.core.errors import blame
+from cartera.core.errors import InputError, blame
+from cartera.core.formula.limits import MOST_VALUE
 from cartera.core.regression import Estimate, fit_statistics, not_fitted
 from cartera.regression.inference import rating_coefficients
 from cartera.regression.sample import Sample, read_sample
@@ -76,6 +77,11 @@ def _evaluate(request: ZeroInflatedRequest, given: GivenParameters, context: Con
     if sample is not None:
         with blame("data"):
             laws = model.laws(sample.table)
+        if not laws.count_mean.max() <= MOST_VALUE:
+            raise InputError(
+                f"The count mean of some row is beyond {MOST_VALUE:g}. Check the units of the regressors.",
+                field=("given", "count"),
+            )
         table = frequencies(laws, sample.weights, None)
         unreported = UnreportedReport(sample, request.confidence).of(laws, context)
     return ZeroInflatedFit(

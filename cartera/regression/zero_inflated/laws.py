@@ -11,12 +11,7 @@ import numpy as np
 from scipy import special
 
 from cartera.core.arrays import Floats
-from cartera.distributions.counts.kernels import (
-    LOG_ROOT_TWO_PI,
-    log_negative_binomial,
-    log_poisson,
-    log_shares,
-)
+from cartera.distributions.counts.kernels import log_negative_binomial, log_poisson, log_shares
 
 Link = Literal["logit", "probit"]
 Zeros = Literal["plain", "inflated", "tau", "hurdle"]
@@ -73,8 +68,9 @@ class RowLaws:
         if self.link == "logit" or self.zero_index is None:
             bend = -self.chance * self.complement
             return self.complement, -self.chance, bend, bend
-        log_density = -(self.zero_index**2) / 2 - LOG_ROOT_TWO_PI
-        rise, fall = np.exp(log_density - self.log_chances[0]), -np.exp(log_density - self.log_chances[1])
+        # Mills' ratios. Taken from the logarithms of the tails, they would lose their digits far out.
+        scaled, factor = self.zero_index / math.sqrt(2), math.sqrt(2 / math.pi)
+        rise, fall = factor / special.erfcx(-scaled), -factor / special.erfcx(scaled)
         return rise, fall, -rise * (self.zero_index + rise), -fall * (self.zero_index + fall)
 
     @cached_property

@@ -10,7 +10,9 @@ from cartera.regression.zero_inflated import derivatives as rowwise
 from cartera.regression.zero_inflated.derivatives import COUNT, THETA, ZERO, Derivatives, Slopes
 from cartera.regression.zero_inflated.laws import Form, Link, RowLaws
 
-_CACHED_CELLS = 2**15
+_CACHED_CELLS = 2**16
+_MOST_LOG_MEAN = 150.0
+"""Only a separated row gets so far, and its squares must stay finite."""
 
 
 @dataclass(frozen=True)
@@ -70,7 +72,8 @@ class Likelihood:
                 zero_index = zero * predictor if self.form.zeros == "tau" else rows.zero_design.dot(zero)
             theta = float(np.exp(point[-1])) if self.form.dispersed else None
             is_hurdle = self.form.zeros == "hurdle"
-            laws = RowLaws(np.exp(predictor + rows.offset), theta, zero_index, rows.link, is_hurdle)
+            count_mean = np.exp(np.clip(predictor + rows.offset, -_MOST_LOG_MEAN, _MOST_LOG_MEAN))
+            laws = RowLaws(count_mean, theta, zero_index, rows.link, is_hurdle)
             self._latest = Evaluation(
                 point.copy(), predictor, laws, rowwise.log_probabilities(laws, rows.counts)
             )

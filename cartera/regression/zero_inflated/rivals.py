@@ -29,10 +29,10 @@ class Contest:
         fit = self._fitter.fit(form)
         if not fit.maximum.converged:
             name = next(name for name, own in FORMS.items() if own == form)
+            remedy = "a zero part of its own" if form.zeros == "tau" else "fewer terms, or a simpler model"
             self._context.warn(
                 "not_converged",
-                f"The search for {name} reached no maximum, so do not rely on its figures. Use fewer terms, "
-                "or a simpler model.",
+                f"The search for {name} reached no maximum, so do not rely on its figures. Use {remedy}.",
             )
         return fit
 

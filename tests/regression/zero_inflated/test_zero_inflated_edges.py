@@ -114,6 +114,14 @@ def test_a_separated_level_is_named_and_leaves_the_others_as_they_were(model, ot
     assert sum("'zone[T.b]'" in own.message for own in fit.warnings if own.code == "separation") == len(lost)
 
 
+@pytest.mark.parametrize("model", ["zip", "hurdle_poisson"])
+def test_very_rare_claims_are_not_separation(model):
+    fit = run([1e10, 150, 100, 40, 10], model=model)
+    assert "separation" not in codes(fit)
+    truncated = run(INFLATED, model="hurdle_poisson").count.coefficients["Intercept"]
+    assert fit.count.coefficients["Intercept"].estimate == pytest.approx(truncated.estimate, rel=1e-5)
+
+
 def test_exposure_in_a_hurdle_is_warned_of():
     assert "hurdle_exposure" in codes(run(INFLATED, model="hurdle_poisson", exposure="n", weights=None))
 
@@ -138,6 +146,7 @@ GIVEN = {"count": {"Intercept": 0}, "zero": {"Intercept": 0}}
         ([INFLATED], {"data": None}, "data: Give the table"),
         ([INFLATED], {"given": GIVEN}, "formula: This formula takes no response"),
         ([INFLATED], {"given": GIVEN, "formula": "~ n"}, "given/count: There is no value for 'n'"),
+        ([INFLATED], {"given": GIVEN | {"count": {"n": 1}}, "formula": "~ 0 + n"}, "given/count: .* beyond"),
         ([INFLATED], {"given": GIVEN, "model": "zinb"}, "given/theta: The model zinb needs it"),
         ([INFLATED], {"given": GIVEN | {"tau": 1}}, "given/tau: The model zip has no use"),
         (
