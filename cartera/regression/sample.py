@@ -33,7 +33,7 @@ class Equation:
     has_response: bool = True
     """True requires a left side, and False refuses one."""
     only_where: tuple[str, float] | None = None
-    """The field of an earlier equation, and a value of its response. In other rows, nothing of this is read."""
+    """The field of an earlier equation, and a value of its response. Other rows are not read for this."""
 
 
 @dataclass(frozen=True)

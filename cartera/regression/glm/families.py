@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 from scipy import special
@@ -9,6 +10,12 @@ from scipy import special
 from cartera.core.arrays import Floats
 from cartera.regression.glm.links import LOG, LOGIT, Link
 
+FamilyName = Literal[
+    "poisson", "negative_binomial", "gamma", "inverse_gaussian", "tweedie", "binomial", "gaussian"
+]
+FIXED_DISPERSION = ("poisson", "negative_binomial", "binomial")
+
+_POWERS = {"gaussian": 0.0, "gamma": 2.0, "inverse_gaussian": 3.0}
 _TINY = 1e-300
 
 
@@ -109,3 +116,12 @@ class Binomial(Family):
 
 
 POISSON = PowerVariance(1.0)
+
+
+def family_of(name: FamilyName, link: Link, theta: float | None = None, power: float | None = None) -> Family:
+    """`power` is Tweedie's. A negative binomial without a theta is its limit, the Poisson."""
+    if name == "binomial":
+        return Binomial(link)
+    if theta is not None:
+        return NegativeBinomial(theta, link)
+    return PowerVariance(_POWERS.get(name, power or 1.0), link)

@@ -15,13 +15,14 @@ from scipy import linalg
 
 from cartera.core.arrays import Floats, Integers
 from cartera.core.errors import NumericalError
-from cartera.regression.glm.families import Binomial, Family
+from cartera.regression.glm.families import Binomial, Family, PowerVariance
 
 MOST_ITERATIONS = 100
-_MOST_HALVINGS = 40
-_SETTLED = 1e-13
+MOST_HALVINGS = 40
+SETTLED = 1e-13
 """The fall in deviance that the last step promises, as a share of the deviance. That step is still taken."""
-_ROUNDING = 1e-11
+ROUNDING = 1e-11
+_LONGEST_STEP = 3.0
 _CHUNK_CELLS = 2**16
 
 
@@ -110,21 +111,21 @@ def fit_glm(
     start: Floats | None = None,
     checkpoint: Callable[[], None] = lambda: None,
 ) -> GlmFit:
-    """The maximum of the likelihood. Under separation it stops, at large coefficients, once nothing is gained."""
+    """The maximum of the likelihood. Under separation it stops once nothing more is gained."""
     fit = starting_fit(data, family, start)
-    floor = _deviance_floor(data, family, fit)
+    floor = deviance_floor(data, family, fit)
     for iteration in range(1, MOST_ITERATIONS + 1):
         checkpoint()
         slopes = derivatives(family, data.response, fit)
         gradient = data.total(data.weights * slopes.score)
         step = _newton_step(data, slopes, gradient)
         scale = fit.deviance + floor
-        better = None if step is None else _descend(data, family, fit, step, _ROUNDING * scale)
-        settled = step is not None and bool(gradient @ step <= _SETTLED * scale)
-        fit = better or fit
+        better = None if step is None else _descend(data, family, fit, step, ROUNDING * scale)
+        settled = step is not None and bool(gradient @ step <= SETTLED * scale)
+        fit = replace(better or fit, converged=settled, iterations=iteration)
         if settled or better is None:
             break
-    return replace(fit, converged=settled, iterations=iteration)
+    return fit
 
 
 def starting_fit(data: Observations, family: Family, start: Floats | None = None) -> GlmFit:
@@ -151,7 +152,7 @@ def starting_fit(data: Observations, family: Family, start: Floats | None = None
     )
 
 
-def _deviance_floor(data: Observations, family: Family, fit: GlmFit) -> float:
+def deviance_floor(data: Observations, family: Family, fit: GlmFit) -> float:
     """Added to the deviance as the scale of the tolerances, since a saturated model has none."""
     squares = fit.mean**2 / family.variance(fit.mean, fit.predictor)
     return 1e-3 * float(data.weights @ np.minimum(squares, 1.0 if isinstance(family, Binomial) else np.inf))
@@ -171,7 +172,10 @@ def _newton_step(data: Observations, slopes: Derivatives, gradient: Floats) -> F
 
 
 def _descend(data: Observations, family: Family, fit: GlmFit, step: Floats, slack: float) -> GlmFit | None:
-    for halving in range(_MOST_HALVINGS):
+    if isinstance(family, PowerVariance) and family.power > 1 and family.link.name == "log":
+        # These deviances flatten as the mean grows, and a long step would strand the search there.
+        step = step / max(np.abs(data.matrix @ step).max() / _LONGEST_STEP, 1.0)
+    for halving in range(MOST_HALVINGS):
         trial = evaluate(data, family, fit.coefficients + step / 2**halving)
         if trial.deviance <= fit.deviance + slack:
             return trial
