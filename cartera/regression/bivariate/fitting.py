@@ -16,6 +16,7 @@ from cartera.regression.bivariate.surface import RATES, ZERO, Coefficients, Poli
 
 Model = Literal["independent", "bivariate_poisson", "zero_inflated", "mixture"]
 
+_PLANNED_STARTS = 3
 _SAME_SUMMIT = 1e-3
 _WORTH_SPLITTING = 200_000
 """Rows times starts."""
@@ -101,7 +102,7 @@ def _from_payload(payload: Payload) -> Coefficients:
 def _starts(
     model: Model, policies: Policies, independent: Coefficients, search: Search
 ) -> Iterator[Coefficients]:
-    """Only levels are moved, so that the starts depend neither on units nor on the order of the rows."""
+    """They are set on whitened columns, and so depend neither on units nor on the order of the rows."""
     centre = independent | {
         Slot(0, "common"): policies.constant("common", policies.log_frequencies.min() - 2)
     }
@@ -121,24 +122,27 @@ def _starts(
             inflation = {ZERO: policies.constant("zero", math.log(share / (1 - share)))}
             yield component(0, np.full(len(RATES), -math.log1p(-share))) | inflation
     else:
-        for shifts in _mixture_shifts(search):
+        for index in range(search.starts):
+            random = stream(search.seed, index)
+            shifts = _mixture_shifts(search.components, index, random)
             start = component(0, shifts[0, :-1])
             for later in range(1, search.components):
                 start |= component(later, shifts[later, :-1])
                 start[Slot(later, "mixing")] = policies.constant("mixing", shifts[later, -1])
-            yield start
+            yield start if index < _PLANNED_STARTS else _tilted(start, random)
 
 
-def _mixture_shifts(search: Search) -> Iterator[Floats]:
+def _mixture_shifts(components: int, index: int, random: np.random.Generator) -> Floats:
     """By component: the shifts of the three log rates, and the logit of its share."""
-    ladder = np.linspace(-1, 1, search.components)[:, None]
+    ladder = np.linspace(-1, 1, components)[:, None]
     # Good and bad risks; risks that claim on one cover or on the other; and a few very bad risks.
     planned = [ladder * [1, 1, 1, 0], ladder * [1, -1, 0, 0], (ladder + 1) * [1.5, 1.5, 1.5, -2.5]]
-    for index in range(search.starts):
-        if index < len(planned):
-            yield planned[index]
-        else:
-            yield planned[0] / 2 + stream(search.seed, index).normal(size=planned[0].shape)
+    return planned[index] if index < _PLANNED_STARTS else random.normal(planned[0] / 2)
+
+
+def _tilted(start: Coefficients, random: np.random.Generator) -> Coefficients:
+    """Components may differ in their slopes more than in their levels, and shifts alone seldom find those."""
+    return {slot: random.normal(values, len(values) ** -0.5) for slot, values in start.items()}
 
 
 def _in_order(policies: Policies, coefficients: Coefficients) -> Coefficients:

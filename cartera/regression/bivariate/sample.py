@@ -1,5 +1,6 @@
 """From a request's table to the arrays of a fit, with the checks that need the data."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -46,7 +47,7 @@ def read_pairs(request: BivariateRequest, table: Table, context: Context) -> Pai
     ]
     rows = samples.read_sample(table, request, equations, context, {"exposure": request.exposure})
     counts = _counts(rows)
-    designs = {equation: rows.design(field) for equation, field in fields.items()}
+    designs = {equation: _oriented(rows.design(field)) for equation, field in fields.items()}
     whitened = {equation: design.matrix @ design.whitening for equation, design in designs.items()}
     sample = PairedSample(rows, designs, Policies(counts, rows.weights, rows.log_exposure(), whitened))
     _check_size(
@@ -56,6 +57,11 @@ def read_pairs(request: BivariateRequest, table: Table, context: Context) -> Pai
         with blame(field):
             _refuse_complete_separation(design, own)
     return sample
+
+
+def _oriented(design: Design) -> Design:
+    """The signs of whitened columns depend on the order of the rows, and random starts must not."""
+    return replace(design, whitening=design.whitening * np.sign(np.diag(design.whitening)))
 
 
 def _counts(rows: samples.Sample) -> Floats:

@@ -12,6 +12,7 @@ from cartera.core.parts import Spread, pack, unpack
 from cartera.regression.bivariate import model as stored
 from cartera.regression.bivariate.fit import BIVARIATE_COUNT
 from cartera.regression.bivariate.result import BivariateFit
+from cartera.regression.bivariate.sample import read_pairs
 
 FORMULAS = {"formula_1": "a ~ x", "formula_2": "b ~ x", "exposure": "years"}
 MODELS = ["independent", "bivariate_poisson", "zero_inflated", "mixture"]
@@ -131,6 +132,15 @@ def test_units_order_and_weights_change_nothing(model):
     assert other.components[-1].count_1.coefficients["x"].z == pytest.approx(
         plain.components[-1].count_1.coefficients["x"].z, rel=1e-6
     )
+
+
+def test_random_starts_do_not_depend_on_the_order_of_the_rows():
+    def whitened(data):
+        request = BIVARIATE_COUNT.parse(FORMULAS | {"data": data})
+        return read_pairs(request, request.data, Context()).policies.designs["count_1"]
+
+    rising = CELLS.sort("x")
+    assert whitened(rising) == pytest.approx(whitened(rising.reverse())[::-1])
 
 
 def opposed(rows=3000):
