@@ -128,9 +128,10 @@ class Column:
         cells = self._cells
         if cells.dtype.is_float():
             return np.isnan(cells.to_numpy())
-        if cells.dtype in (pl.String, pl.Categorical, pl.Enum):
+        # Blank text sorts before "!", and the least of a column is far quicker to find than to strip it.
+        if cells.dtype in (pl.String, pl.Categorical, pl.Enum) and str(cells.cast(pl.String).min()) < "!":
             return (cells.cast(pl.String).str.strip_chars_start() == "").fill_null(True).to_numpy()
-        return cells.is_null().to_numpy()
+        return cells.is_null().to_numpy() if cells.has_nulls() else np.zeros(len(cells), dtype=bool)
 
     def numbers(
         self,
@@ -181,10 +182,13 @@ class Column:
         elif not cells.dtype.is_integer():
             cells = cells.cast(pl.String).replace("", None)
         self.refuse_where(cells.is_null().to_numpy(), "a value")
-        levels = cells.unique().sort().cast(pl.String)
+        distinct = cells.unique().sort()
+        levels = distinct.cast(pl.String)
         if cells.dtype.is_float():
             levels = levels.str.strip_suffix(".0")
-        return levels.to_list(), cells.rank("dense").cast(pl.Int64).to_numpy() - 1
+        if cells.dtype == pl.String:
+            return levels.to_list(), cells.cast(pl.Enum(levels)).to_physical().cast(pl.Int64).to_numpy()
+        return levels.to_list(), np.searchsorted(distinct.to_numpy(), cells.to_numpy())
 
     def refuse_where(self, bad: Booleans, wanted: str) -> None:
         """Refuse the request if any row is `bad`. `wanted` completes "must be …"."""

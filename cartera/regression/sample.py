@@ -135,6 +135,8 @@ class Sample:
 
     def _merged(self, keys: list[pl.Series]) -> tuple["Sample", Integers]:
         cells, firsts = equal_rows(keys, self.table.height)
+        if len(firsts) == self.table.height:
+            return self, np.arange(len(firsts))
         table = self.table.take(firsts, np.bincount(cells))
         return replace(self, table=table, weights=np.bincount(cells, self.weights).astype(float)), cells
 
@@ -213,15 +215,39 @@ def new_exposures(table: Table, name: str | None) -> Floats:
 
 
 def equal_rows(keys: Sequence[pl.Series], height: int) -> tuple[Integers, Integers]:
-    """Each row's group among those with equal keys, and each group's first row. Groups are in that order."""
-    if not keys:
-        return np.zeros(height, dtype=np.int64), np.zeros(1, dtype=np.int64)
-    frame = pl.DataFrame({str(place): key for place, key in enumerate(keys)})
-    leaders = (
-        frame.with_row_index().select(pl.col("index").first().over(frame.columns)).to_series().to_numpy()
-    )
-    leads = leaders == np.arange(height)
-    return (np.cumsum(leads) - 1)[leaders], np.flatnonzero(leads)
+    """Each row's group among those with equal keys, and each group's first row."""
+    # The keys' codes are the digits of one number. It is kept small enough to index a table.
+    groups, count, room = np.zeros(height, dtype=np.int64), 1, max(4 * height, 2**21)
+    for key in keys:
+        codes, base = _digits(key)
+        if count * base > 2**62:
+            groups, count = _digits(pl.Series(groups))
+        groups = groups * base
+        groups += codes
+        count *= base
+    if count > room:
+        groups, count = _digits(pl.Series(groups))
+    used = np.zeros(count, dtype=bool)
+    used[groups] = True
+    numbers, distinct = np.empty(count, dtype=np.int64), np.flatnonzero(used)
+    numbers[distinct] = np.arange(len(distinct))
+    groups, firsts = numbers[groups], np.full(len(distinct), height)
+    np.minimum.at(firsts, groups, np.arange(height))
+    return groups, firsts
+
+
+def _digits(key: pl.Series) -> tuple[Integers, int]:
+    """A code for each cell, equal where the cells are; and a bound on the codes."""
+    if not key.has_nulls():
+        if key.dtype == pl.Boolean or key.dtype.is_integer():
+            values = key.to_numpy()
+            if values.min() >= 0 and values.max() < len(values):
+                return values.astype(np.int64, copy=False), int(values.max()) + 1
+        elif key.dtype == pl.String:
+            key = key.cast(pl.Categorical(pl.Categories.random()))
+            return _digits(key.to_physical())
+    ranks = key.rank("dense").fill_null(0).cast(pl.Int64).to_numpy()
+    return ranks, int(ranks.max()) + 1
 
 
 def _parse(equations: Sequence[Equation], free: list[str]) -> dict[str, Formula]:

@@ -101,7 +101,7 @@ def _best_direction(gains: Floats, limits: Floats) -> Floats:
 
 
 def _culprits(design: Design, pulls: Floats, rows: Booleans, direction: Floats) -> list[str]:
-    """The terms that separate alone, if together they account for the rows; or else all that move."""
+    """The terms that separate alone, if together they account for the rows; or else all that are needed."""
     terms = np.repeat([block.term for block in design.encoding.blocks], design.encoding.widths())
     sizes = np.abs(direction) * np.abs(design.matrix).max(axis=0)
     moving = [str(term) for term in dict.fromkeys(terms[sizes > 1e-6 * sizes.max()]) if term != INTERCEPT]
@@ -113,7 +113,14 @@ def _culprits(design: Design, pulls: Floats, rows: Booleans, direction: Floats) 
     if whole := [term for term, own in alone.items() if own[rows].all()]:
         return whole
     enough = np.logical_or.reduce(list(alone.values()))[rows].all()
-    return [term for term, own in alone.items() if own.any()] if enough else moving
+    if enough:
+        return [term for term, own in alone.items() if own.any()]
+    # The direction that was found may also tilt a little along terms that it does not need.
+    for term in sorted(moving, key=lambda term: sizes[terms == term].max()):
+        others = [other for other in moving if other != term]
+        if _separated_by(design.matrix[:, np.isin(terms, [INTERCEPT, *others])], pulls)[rows].all():
+            moving = others
+    return moving
 
 
 def _separated_by(matrix: Floats, pulls: Floats) -> Booleans:

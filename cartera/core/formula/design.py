@@ -13,7 +13,7 @@ from cartera.core.errors import InputError, listed, quote
 from cartera.core.formula.encoding import INTERCEPT, Block, Encoding, Part, row_chunks
 from cartera.core.formula.factors import AnyFactor, Levelled
 from cartera.core.formula.learning import learn_factor
-from cartera.core.formula.limits import check_size
+from cartera.core.formula.limits import MOST_VALUE, check_size
 from cartera.core.formula.parsing import Formula
 from cartera.core.formula.recipes import Recipe
 from cartera.core.tables import Table
@@ -51,7 +51,7 @@ def build_design(
         raise InputError(f"Two coefficients would be called {listed(twice)}. Rename that column.")
     if len(names) > (rows := np.count_nonzero(weights)):
         raise InputError(f"{rows:,} rows cannot determine {len(names):,} coefficients. Use fewer terms.")
-    return Design(encoding, names, matrix, _whitening(matrix, weights, names))
+    return Design(encoding, names, matrix, whitening_of(matrix, weights, names))
 
 
 def lay_out(formula: Formula, factors: list[AnyFactor]) -> Encoding:
@@ -111,11 +111,8 @@ def _joined(codings: list[dict[int, bool]]) -> list[dict[int, bool]]:
     return codings
 
 
-def _whitening(matrix: Floats, weights: Floats, names: list[str]) -> Floats:
-    roots, triangle = np.sqrt(weights / weights.sum()), np.empty((0, len(names)))
-    for rows in row_chunks(*matrix.shape):
-        stacked = np.vstack([triangle, matrix[rows] * roots[rows, None]])
-        triangle = linalg.qr(stacked, mode="raw", check_finite=False)[1]
+def whitening_of(matrix: Floats, weights: Floats, names: list[str]) -> Floats:
+    triangle = _triangle(matrix, np.sqrt(weights / weights.sum()))
     lengths = np.hypot.reduce(triangle, axis=0)
     unit = triangle / np.where(lengths > 0, lengths, 1.0)
     if np.abs(np.diag(unit)).min() <= _ALIASED:
@@ -124,6 +121,22 @@ def _whitening(matrix: Floats, weights: Floats, names: list[str]) -> Floats:
             "Remove a term, or merge levels."
         )
     return linalg.solve_triangular(unit, np.eye(len(names))) / lengths[:, None]
+
+
+def _triangle(matrix: Floats, roots: Floats) -> Floats:
+    """R of the weighted design's QR. Cholesky is quicker, but only exact enough far from aliasing."""
+    products = np.zeros((matrix.shape[1],) * 2)
+    for rows in row_chunks(*matrix.shape):
+        weighted = matrix[rows] * roots[rows, None]
+        products += weighted.T @ weighted
+    lengths = np.sqrt(np.diag(products))
+    if lengths.min() > 1 / MOST_VALUE and linalg.eigvalsh(products / np.outer(lengths, lengths))[0] > 1e-3:
+        return linalg.cholesky(products)
+    triangle = np.empty((0, matrix.shape[1]))
+    for rows in row_chunks(*matrix.shape):
+        stacked = np.vstack([triangle, matrix[rows] * roots[rows, None]])
+        triangle = linalg.qr(stacked, mode="raw", check_finite=False)[1]
+    return triangle
 
 
 def _aliases(unit: Floats, names: list[str]) -> Iterator[str]:

@@ -66,7 +66,8 @@ class Levelled(Factor):
         return [f"{self.name}[{'' if full else 'T.'}{self.levels[place]}]" for place in self._places(full)]
 
     def columns(self, values: Floats, *, full: bool) -> Floats:
-        return (values[:, None] == np.array(self._places(full))).astype(float)
+        # Laid out by columns, as designs are.
+        return (np.array(self._places(full))[:, None] == values).astype(float).T
 
     def _places(self, full: bool) -> list[int]:
         return [place for place, level in enumerate(self.levels) if full or level != self.base]

@@ -6,6 +6,7 @@ formulaic gives the tree of operators. It is expanded here, where each step is h
 import ast
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Annotated, Any
 
 from pydantic import AfterValidator, Field
@@ -73,6 +74,7 @@ FormulaText = Annotated[str, Field(min_length=1, max_length=MOST_CHARACTERS), Af
 """The type of a request's formula."""
 
 
+@lru_cache(maxsize=64)  # A request reads each of its formulas several times.
 def _operator_tree(hidden: str) -> Any:
     from formulaic.errors import FormulaicError
     from formulaic.parser import DefaultFormulaParser

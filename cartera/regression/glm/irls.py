@@ -22,6 +22,7 @@ MOST_HALVINGS = 40
 SETTLED = 1e-13
 """The fall in deviance that the last step promises, as a share of the deviance. That step is still taken."""
 ROUNDING = 1e-11
+_FLAT = 1e-12
 _LONGEST_STEP = 3.0
 _CHUNK_CELLS = 2**16
 
@@ -113,15 +114,18 @@ def fit_glm(
 ) -> GlmFit:
     """The maximum of the likelihood. Under separation it stops once nothing more is gained."""
     fit = starting_fit(data, family, start)
-    floor = deviance_floor(data, family, fit)
+    floor, inverse = deviance_floor(data, family, fit), None
     for iteration in range(1, MOST_ITERATIONS + 1):
         checkpoint()
         slopes = derivatives(family, data.response, fit)
         gradient = data.total(data.weights * slopes.score)
-        step = _newton_step(data, slopes, gradient)
         scale = fit.deviance + floor
-        better = None if step is None else _descend(data, family, fit, step, ROUNDING * scale)
-        settled = step is not None and bool(gradient @ step <= SETTLED * scale)
+        # Once settled, the information has all but stopped changing, and the last step can reuse it.
+        if inverse is None or not gradient @ inverse @ gradient <= SETTLED * scale / 100:
+            inverse = _inverse_information(data, slopes)
+        step = inverse @ gradient
+        better = _descend(data, family, fit, step, ROUNDING * scale)
+        settled = bool(gradient @ step <= SETTLED * scale)
         fit = replace(better or fit, converged=settled, iterations=iteration)
         if settled or better is None:
             break
@@ -158,17 +162,20 @@ def deviance_floor(data: Observations, family: Family, fit: GlmFit) -> float:
     return 1e-3 * float(data.weights @ np.minimum(squares, 1.0 if isinstance(family, Binomial) else np.inf))
 
 
-def _newton_step(data: Observations, slopes: Derivatives, gradient: Floats) -> Floats | None:
-    """By the observed information, which ends in few steps, or by the expected where that is not convex."""
+def _inverse_information(data: Observations, slopes: Derivatives) -> Floats:
+    """Of the observed information, which ends in few steps, or of the expected where that is not convex."""
     for information in (slopes.observed, slopes.expected):
         matrix = data.gram(data.weights * information)
-        if not (np.isfinite(matrix).all() and np.isfinite(gradient).all()):
-            return None
+        if not np.isfinite(matrix).all():
+            return np.full_like(matrix, np.nan)
         try:
-            return linalg.cho_solve(linalg.cho_factor(matrix), gradient)
+            factor = linalg.cho_factor(matrix)
         except linalg.LinAlgError:
             continue
-    return linalg.lstsq(matrix, gradient)[0]
+        # Under the identity link, counts of 0 give no observed information, and rounding can hide that.
+        if information is slopes.expected or np.all(np.diag(factor[0]) ** 2 > _FLAT * np.diag(matrix)):
+            return linalg.cho_solve(factor, np.eye(len(matrix)))
+    return linalg.pinvh(matrix)
 
 
 def _descend(data: Observations, family: Family, fit: GlmFit, step: Floats, slack: float) -> GlmFit | None:

@@ -10,6 +10,7 @@ from scipy import linalg, special
 from cartera.core.arrays import Floats, Integers
 from cartera.core.context import Context
 from cartera.core.formula.encoding import Block
+from cartera.core.formula.factors import Levelled
 from cartera.regression.glm.estimation import Estimation
 from cartera.regression.glm.irls import evaluate, fit_glm
 from cartera.regression.glm.pooling import fit_pooled, pool
@@ -27,6 +28,12 @@ class Submodels:
         self._pooled = pool(portfolio.rows, estimation.family)
         unwhitened = replace(self._pooled, matrix=portfolio.design.matrix)
         self._deviance = evaluate(unwhitened, estimation.family, estimation.coefficients).deviance
+        # Coefficients that have run off would be a poor start.
+        self._is_tame = np.ptp(portfolio.design.matrix @ estimation.coefficients) < 10
+        self._keys = [
+            pl.Series(values.astype(int) if isinstance(factor, Levelled) else values)
+            for factor, values in zip(portfolio.design.encoding.factors, portfolio.factor_values, strict=True)
+        ]
 
     def null_deviance(self) -> float:
         cells = np.zeros(len(self._pooled.matrix), dtype=np.int64)
@@ -66,13 +73,13 @@ class Submodels:
         if not columns.size:
             return evaluate(self._pooled, family, np.zeros(len(design.names))).deviance - self._deviance
         factors = sorted({part.factor for block in blocks for part in block.parts})
-        keys = [pl.Series(self._portfolio.factor_values[factor]) for factor in factors]
+        keys = [self._keys[factor] for factor in factors]
         cells, firsts = equal_rows(keys, len(design.matrix))
         rotation, triangle = linalg.qr(np.linalg.inv(design.whitening)[:, columns], mode="economic")
-        matrix = design.matrix[firsts][:, columns] @ np.linalg.inv(triangle)
-        # A coefficient that has run off would be a poor start.
-        is_tame = np.ptp(self._pooled.matrix @ self._estimation.fit.coefficients) < 10
-        return self._rise(matrix, cells, rotation.T @ self._estimation.fit.coefficients if is_tame else None)
+        matrix = (np.linalg.inv(triangle).T @ design.matrix.T.take(firsts, axis=1)[columns]).T
+        return self._rise(
+            matrix, cells, rotation.T @ self._estimation.fit.coefficients if self._is_tame else None
+        )
 
     def _rise(self, matrix: Floats, cells: Integers, start: Floats | None) -> float:
         """In deviance, on fitting `matrix`, in which each rating cell has the row that `cells` gives."""

@@ -10,7 +10,7 @@ from cartera.core.arrays import Floats, Integers
 from cartera.core.context import Context
 from cartera.core.errors import InputError, LimitError, blame, quote
 from cartera.core.formula import Design
-from cartera.core.formula.design import _whitening
+from cartera.core.formula.design import whitening_of
 from cartera.regression.sample import Equation, Sample, read_sample
 from cartera.regression.separation import refuse_separation
 from cartera.regression.switching.likelihood import Likelihood, Regime
@@ -121,7 +121,7 @@ def _scaled_outcome(
             field=field,
         )
     try:
-        whitening = _whitening(design.matrix, weights * rows, design.names)
+        whitening = whitening_of(design.matrix, weights * rows, design.names)
         return standardise(design.matrix[rows], whitening, outcome[rows], weights[rows])
     except InputError as error:
         raise InputError(f"In regime {regime}: {error}", field=field) from error
