@@ -43,18 +43,24 @@ def fit(frame: pl.DataFrame, **options: Any) -> list[float]:
 
 def compare() -> Iterator[Comparison]:
     frame, source = portfolio()
-    own = best_of(5, lambda: fit(frame))
+    own, bare = best_of(5, lambda: fit(frame)), best_of(5, lambda: fit(frame, term_tests=False))
     with tempfile.TemporaryDirectory() as folder:
         frame.write_csv(path := Path(folder) / "policies.csv")
         seconds, theirs = GLUM.best_of(1, "glum_fit", path=str(path), alpha=0).value
     yield Comparison(
         task=f"Poisson tariff of {POLICIES:,} policies, {len(theirs)} coefficients ({source})",
-        ours=own.seconds,
+        ours=bare.seconds,
         peer_name=GLUM.name,
         peer=seconds,
         target=2,
         note=f"estimates agree to {np.abs(np.subtract(own.value, theirs)).max():.0e}; ours includes standard "
-        "errors, a refit without each term, relativities and lift",
+        "errors, relativities and lift, but not `term_tests`",
+    )
+    yield Comparison(
+        task="The same by default, with a refit without each term",
+        ours=own.seconds,
+        peer_name=GLUM.name,
+        peer=seconds,
     )
     tenfold = pl.concat([frame] * 10, rechunk=True)
     large = best_of(2, lambda: fit(tenfold), warm_up=False)

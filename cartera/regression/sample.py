@@ -279,7 +279,7 @@ def _gaps(
     gaps: dict[str, Booleans] = {}
 
     def note(column: Column, needed: Booleans | bool) -> None:
-        if (missing := column.missing() & needed).any():
+        if (missing := column.missing()).any() and (missing := missing & needed).any():
             gaps[column.name] = missing | gaps.get(column.name, False)
 
     for field, name in sides.items():

@@ -43,7 +43,7 @@ def fit_tariff(request: GlmRequest, context: Context) -> GlmResult:
     _warn(request, found, model, pearson, context)
     submodels, tariff = Submodels(portfolio, found, context), Tariff(portfolio, model, found.fit.mean)
     with context.stage(0.5, 0.95):
-        tests = None if request.penalty else submodels.term_tests(dispersion)
+        tests = submodels.term_tests(dispersion) if request.term_tests and not request.penalty else None
 
     score = Score(found.log_likelihood, free + shape_parameters(request), sample.observations)
     errors, multiplies = model.std_errors(np.eye(len(names))), is_log or request.link_name == "logit"

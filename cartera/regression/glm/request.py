@@ -44,6 +44,8 @@ class GlmRequest(RegressionRequest):
     """The strength of the elastic net, as glum's `alpha`. With one, there are no errors or tests."""
     l1_ratio: Probability = 0
     """The lasso's share of the penalty: 0 is ridge, and 1 is the lasso."""
+    term_tests: bool = True
+    """False leaves out the test of each term, which refits the model once for every term."""
 
     @property
     def link_name(self) -> LinkName:

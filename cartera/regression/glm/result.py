@@ -66,7 +66,7 @@ class GlmResult(RegressionFit):
     tweedie_power: float | None
     """As given or estimated. Null for other families."""
     term_tests: dict[str, TermTest] | None
-    """For each term that is not part of an interaction. Null with a penalty."""
+    """For each term that is not part of an interaction. Null with a penalty, or if not asked for."""
     base_rate: Figure
     """The mean for one unit of exposure, with factors at their base and numbers at 0. Log link only."""
     relativities: dict[str, dict[str, Relativity]] | None

@@ -100,6 +100,10 @@ def test_a_link_that_reaches_the_end_of_the_range_is_warned_of():
     assert [term.estimate for term in fit.coefficients.values()] == pytest.approx([0, 4, 4], abs=1e-5)
 
 
+def test_term_tests_can_be_left_out_and_nothing_else_changes():
+    assert glm(term_tests=False).model_dump() == glm().model_dump() | {"term_tests": None}
+
+
 def test_a_term_within_an_interaction_is_not_tested():
     assert list(glm("claims ~ x * years").term_tests) == ["x:years"]
 
