@@ -1,14 +1,16 @@
 """A fit that goes on predicting: what it keeps of itself, and the one way that rows are put through it."""
 
 from abc import abstractmethod
-from collections.abc import Mapping
-from typing import Any, Literal
+from collections.abc import Callable, Mapping
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from cartera.core.arrays import Floats
 from cartera.core.context import Context
-from cartera.core.errors import listed
+from cartera.core.errors import InputError, listed
+from cartera.core.formula import Encoding
+from cartera.core.formula.arithmetic import arithmetic
 from cartera.core.schema import Result, Schema
 from cartera.core.tables import Table
 
@@ -20,6 +22,21 @@ Predictions = Mapping[str, Floats | None]
 
 PredictedRow = dict[str, float | list[float | None] | None]
 
+_NO_EXPECTED_VALUE = "That model gives no expected value for a row. Refer to a regression that does."
+
+
+class LinearForm(NamedTuple):
+    """An expected value that depends on a row through one linear predictor, so can be scored term by term."""
+
+    encoding: Encoding
+    coefficients: Floats
+    mean: Callable[[Floats], Floats] | None = None
+    """Of the predictor. None for the exponential, under which every term is a multiplier."""
+    shift: float = 0.0
+    """Added to the intercept."""
+    offset: str | None = None
+    """A column that is added to the predictor."""
+
 
 class StoredModel(Schema):
     """All that a prediction needs, as JSON. It holds none of the data."""
@@ -30,6 +47,31 @@ class StoredModel(Schema):
     @abstractmethod
     def predict(self, table: Table, context: Context) -> Predictions:
         """A row's figures must not depend on the other rows, to the last bit: see `linear_predictor`."""
+
+    def expected_value(self, table: Table, context: Context) -> Floats:
+        """Each row's mean for one unit of exposure: the model as a factor of a tariff. NaN where undefined.
+
+        The table may hold no more than `columns_used`. No row's value may depend on the other rows.
+        """
+        raise InputError(_NO_EXPECTED_VALUE)
+
+    def check_expected_value(self) -> None:
+        """Refuse a model that has an expected value for no row."""
+        if type(self).expected_value is StoredModel.expected_value:
+            raise InputError(_NO_EXPECTED_VALUE)
+
+    def columns_used(self) -> list[str]:
+        """The columns that `expected_value` needs. By default, those of `encodings_used`."""
+        factors = [factor for encoding in self.encodings_used() for factor in encoding.factors]
+        return list(dict.fromkeys(name for each in factors for name in arithmetic(each.expression).columns))
+
+    def encodings_used(self) -> list[Encoding]:
+        """Those through which `expected_value` reads rows. A tariff learns the allowed values from them."""
+        return []
+
+    def linear_form(self) -> LinearForm | None:
+        """The same figure as `expected_value`, if it has that form."""
+        return None
 
 
 class ModelFit(Result):
