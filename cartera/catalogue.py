@@ -1,6 +1,16 @@
 """The one list of calculations. Routes, commands and the API reference are made from it."""
 
-from cartera import aggregate, bonus_malus, evaluation, frequency, regression, severity, solvency, stable
+from cartera import (
+    aggregate,
+    bonus_malus,
+    evaluation,
+    frequency,
+    pricing,
+    regression,
+    severity,
+    solvency,
+    stable,
+)
 from cartera.core.calculation import AnyCalculation, Domain
 from cartera.core.errors import UnknownCalculationError, quote, suggest
 from cartera.prediction import PREDICT
@@ -13,6 +23,7 @@ DOMAINS: tuple[Domain, ...] = (
     evaluation.DOMAIN,
     aggregate.DOMAIN,
     regression.DOMAIN,
+    pricing.DOMAIN,
     solvency.DOMAIN,
 )
 

@@ -93,7 +93,8 @@ def guarded_arithmetic() -> Iterator[None]:
 
 
 def repeatable(given: dict[str, Any], request: Input) -> dict[str, Any]:
-    """The request as it was given, with the seed that parsing chose for it."""
+    """The request as it was given, with the seed and the versions that parsing chose for it."""
+    given = request.pin(given)
     return given | {"seed": request.seed} if isinstance(request, Seeded) else given
 
 

@@ -28,12 +28,23 @@ class TableSource:
     read: "Callable[[str], pl.Series]"
 
 
+@dataclass(frozen=True)
+class PublishedTariff:
+    version: int
+    document: dict[str, Any]
+    copies: "Library"
+    """The results that the document refers to, as they were copied when it was published."""
+
+
 class Library(Protocol):
-    """Where stored things are found. Both methods raise `InputError` for an id that cannot be used."""
+    """Where stored things are found. Each method raises `InputError` for one that cannot be used."""
 
     def result(self, job_id: str) -> Result: ...
 
     def table(self, dataset_id: str) -> TableSource: ...
+
+    def tariff(self, name: str, version: int | None) -> PublishedTariff:
+        """Without a version, the one in force today."""
 
 
 def library_of(info: ValidationInfo) -> Library:

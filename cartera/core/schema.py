@@ -62,6 +62,10 @@ class Input(Schema):
             _refuse_truth_as_number(value, getattr(model, fields[key]), (key,))
         return model
 
+    def pin(self, given: dict[str, Any]) -> dict[str, Any]:
+        """The request as it was given, with whatever parsing chose that a later run might choose anew."""
+        return given
+
     def exactly_one(self, *names: str) -> None:
         """Refuse the request unless one of these fields, and only one, is given."""
         given = [name for name in names if getattr(self, name) is not None]

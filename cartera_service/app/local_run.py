@@ -14,7 +14,7 @@ from cartera.core.calculation import repeatable
 from cartera.core.context import Context
 from cartera.core.errors import quote
 from cartera.core.files import read_table
-from cartera.core.references import TableSource
+from cartera.core.references import PublishedTariff, TableSource
 from cartera.core.schema import Result
 from cartera.core.validation import validate
 from cartera_service.app.request_json import parse_request
@@ -38,6 +38,9 @@ class FolderLibrary:
         for notice in report.warnings:
             self._context.warn(notice.code, notice.message)
         return TableSource(frame.columns, frame.height, frame.get_column)
+
+    def tariff(self, name: str, version: int | None) -> PublishedTariff:
+        raise InputError("Only the service holds published tariffs. Here, give the document itself.")
 
     def _file(self, name: str) -> Path:
         path = self._folder / Path(name).expanduser()
