@@ -1,0 +1,1 @@
+"""A tariff by minimum bias, and the quote for a scheme."""

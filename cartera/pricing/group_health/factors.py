@@ -1,0 +1,68 @@
+"""Rating factors: the levels that the data give them, and the level of any other row."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import polars as pl
+
+from cartera.core.arrays import Integers
+from cartera.core.errors import Path, listed, quote
+from cartera.core.schema import Schema
+from cartera.core.tables import Column, Table
+
+
+class RatingFactor(Schema):
+    """A column whose values, or bands of values, are levels."""
+
+    name: str
+    """The column."""
+    levels: list[str]
+    """Those of the data, sorted."""
+    edges: list[float] | None
+    """The lower edges of its bands. Null if each value is a level."""
+
+    def read(self, table: Table, field: str | Path) -> Integers:
+        """Each row's place among the levels. An unknown level is refused."""
+        column = table.column(self.name, field=field)
+        found, codes = levels_in(column, self.edges)
+        known = {level: place for place, level in enumerate(self.levels)}
+        places = np.array([known.get(level, -1) for level in found])[codes]
+        if (unknown := places < 0).any():
+            kind = "a level" if self.edges is None else "in a band"
+            choices = listed([quote(level) for level in self.levels], 20)
+            column.refuse_where(unknown, f"{kind} that the tariff was fitted on: {choices}")
+        return places
+
+
+def levels_in(column: Column, edges: Sequence[float] | None) -> tuple[list[str], Integers]:
+    """The levels that occur in a column, with numbers in order of value, and each row's place among them."""
+    if edges is not None:
+        values = column.numbers()
+        column.refuse_where(
+            values < edges[0], f"at least {level_text(edges[0])}, the first edge of its bands"
+        )
+        lower = np.array(edges)[np.searchsorted(edges, values, side="right") - 1]
+        return Column(column.name, pl.Series(lower), ()).codes()
+    levels, codes = column.codes()
+    if (
+        column.is_categorical
+        and not (numbers := pl.Series(levels).cast(pl.Float64, strict=False)).has_nulls()
+    ):
+        order = np.argsort(numbers.to_numpy(), kind="stable")  # As text, "10" would come before "5".
+        return [levels[place] for place in order], np.argsort(order)[codes]
+    return levels, codes
+
+
+def level_text(value: str | float) -> str:
+    """The level that a cell with this value has."""
+    if isinstance(value, float):
+        return Column("", pl.Series([value]), ()).codes()[0][0]
+    return str(value).lower() if isinstance(value, bool) else str(value)
+
+
+def cell_name(factors: Sequence[RatingFactor], codes: Sequence[Integers], row: int) -> str:
+    """A combination of levels, for a message."""
+    pairs = zip(factors, codes, strict=True)
+    return ", ".join(
+        f"{quote(factor.name)} = {quote(factor.levels[places[row]])}" for factor, places in pairs
+    )
