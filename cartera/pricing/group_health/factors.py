@@ -7,6 +7,7 @@ import polars as pl
 
 from cartera.core.arrays import Integers
 from cartera.core.errors import Path, listed, quote
+from cartera.core.formula.factors import Bands, Categories
 from cartera.core.schema import Schema
 from cartera.core.tables import Column, Table
 
@@ -32,6 +33,16 @@ class RatingFactor(Schema):
             choices = listed([quote(level) for level in self.levels], 20)
             column.refuse_where(unknown, f"{kind} that the tariff was fitted on: {choices}")
         return places
+
+    def in_formula(self) -> Categories | Bands:
+        """The values that it takes, in the terms in which a regression states its own."""
+        name, expression = self.name, f"`{self.name}`"
+        if self.edges is None:
+            return Categories(name=name, expression=expression, levels=self.levels, base=self.levels[0])
+        levels, breaks = [level_text(edge) for edge in self.edges], [*self.edges, None]
+        return Bands(
+            name=name, expression=expression, levels=levels, base=levels[0], breaks=breaks, right=False
+        )
 
 
 def levels_in(column: Column, edges: Sequence[float] | None) -> tuple[list[str], Integers]:

@@ -8,6 +8,7 @@ import numpy as np
 from cartera.core.arrays import Booleans, Floats, Integers
 from cartera.core.context import Context
 from cartera.core.errors import InputError
+from cartera.core.formula import Encoding
 from cartera.core.models import Predictions, StoredModel
 from cartera.core.schema import Schema
 from cartera.core.tables import Table
@@ -69,9 +70,17 @@ class GroupHealthModel(StoredModel):
         return {"frequency": frequency, "severity": severity, "pure_premium": pure_premium}
 
     def expected_value(self, table: Table, context: Context) -> Floats:
-        """The pure premium or, without a frequency, the cost per claim."""
-        frequency, severity = self.price(table)
-        return severity if frequency is None else frequency * severity
+        """The pure premium or, without a frequency, the cost per claim. NaN in a cell with no price."""
+        codes = [factor.read(table, ()) for factor in self.factors]
+        severity = self.severity.price(codes)
+        severity[severity <= 0] = np.nan
+        return severity if self.frequency is None else self.frequency.price(codes) * severity
+
+    def encodings_used(self) -> list[Encoding]:
+        # No formula can spell a name with a backtick. Such a factor is still checked when a row is priced.
+        return [
+            Encoding(factors=[each.in_formula() for each in self.factors if "`" not in each.name], blocks=[])
+        ]
 
     def columns_used(self) -> list[str]:
         return [factor.name for factor in self.factors]

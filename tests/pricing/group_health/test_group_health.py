@@ -281,6 +281,21 @@ def test_a_census_cell_outside_the_data_must_have_a_price():
         run(data, **request, structure="additive")
     with pytest.raises(cartera.InputError, match=r"census: Row 1 .* no exposure"):
         run(data, **request, frequency_model="observed")
+    for fields in ({"structure": "additive"}, {"frequency_model": "observed"}):
+        model = run(data, **request | fields | {"census": None}).stored_model
+        assert np.isnan(model.expected_value(Table.model_validate(CENSUS), Context())).tolist() == [
+            True,
+            False,
+        ]
+
+
+def test_the_model_states_the_values_that_it_takes():
+    model = square(
+        {"age now": [5, 5, 30, 30]}, factors=["age now", "sex"], bands={"age now": [0, 18]}
+    ).stored_model
+    age, sex = model.encodings_used()[0].factors
+    assert age.read(Table.model_validate({"columns": {"age now": [17.9, 18, 120]}})).tolist() == [0, 1, 1]
+    assert sex.levels == ["f", "m"]
 
 
 def test_what_is_cut_short_says_so(monkeypatch):
