@@ -1,12 +1,13 @@
 """Arithmetic on columns: the fixed list of what it may hold, and its values."""
 
 import ast
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
-from cartera.core.arrays import Floats
+from cartera.core.arrays import Booleans, Floats
 from cartera.core.errors import InputError, LimitError, quote, suggest
 from cartera.core.formula.limits import MOST_POWER, MOST_VALUE
 from cartera.core.formula.syntax import function_of, number_of, read, write
@@ -54,6 +55,11 @@ class Arithmetic:
         if not self.columns:
             raise InputError(f"{quote(text)} uses no column. Remove it; the intercept is written 1.")
         self.is_column = isinstance(self._tree, ast.Name)
+        self._plan = _plan(self._tree)
+
+    def evaluate(self, columns: Mapping[str, Floats]) -> tuple[Floats, Booleans]:
+        """On numbers or arrays, refusing nothing: the values, and where `values` would have accepted them."""
+        return self._plan(columns)
 
     def values(self, table: Table) -> Floats:
         with np.errstate(all="ignore"):
@@ -119,6 +125,28 @@ def _columns(tree: ast.expr) -> list[str]:
     if abs(number) > MOST_VALUE:
         raise LimitError(f"Numbers in a formula go up to {MOST_VALUE:g}. Write a smaller one.")
     return []
+
+
+def _plan(tree: ast.expr) -> Callable[[Mapping[str, Any]], tuple[Any, Any]]:
+    """The tree as nested functions, so that a quote does not walk it again."""
+    if isinstance(tree, ast.Name):
+        name = tree.id
+        return lambda columns: (columns[name], abs(columns[name]) <= MOST_VALUE)
+    if (number := number_of(tree)) is not None:
+        return lambda columns: (number, True)
+    operation, operands = _operation(tree)
+    plans = [_plan(operand) for operand in operands]
+
+    def step(columns: Mapping[str, Any]) -> tuple[Any, Any]:
+        arguments, defined = [], True
+        for plan in plans:
+            values, held = plan(columns)
+            arguments.append(values)
+            defined = defined & held
+        values = operation(*arguments) * 1.0  # A comparison counts as 0 or 1.
+        return values, defined & (abs(values) <= MOST_VALUE)
+
+    return step
 
 
 def _values(tree: ast.expr, table: Table) -> Floats:

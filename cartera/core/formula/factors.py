@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from itertools import pairwise
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
 import polars as pl
@@ -187,10 +187,14 @@ class Polynomial(Factor):
         return self._numbered(len(self.centres))
 
     def columns(self, values: Floats, *, full: bool) -> Floats:
-        columns = [np.zeros_like(values), np.full_like(values, 1 / self.norms[0])]
+        return np.column_stack(self.degrees(values))
+
+    def degrees(self, values: Floats) -> list[Floats]:
+        """Each polynomial in turn, of an array or of one number."""
+        columns: list[Any] = [0.0, 1 / self.norms[0]]
         for centre, (previous, norm) in zip(self.centres, pairwise(self.norms), strict=True):
             columns.append(((values - centre) * columns[-1] - previous * columns[-2]) / norm)
-        return np.column_stack(columns[2:])
+        return columns[2:]
 
 
 AnyFactor = Annotated[

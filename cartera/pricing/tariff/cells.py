@@ -6,6 +6,7 @@ risk's price would depend on the rows around it.
 
 import math
 import re
+import sys
 from collections.abc import Iterable
 from decimal import Decimal
 
@@ -16,7 +17,7 @@ TRUTHS = frozenset({"true", "false"})
 
 # A number as a program writes it. "007", "+3" and "1E5" are codes.
 _NUMERAL = re.compile(r"-?(0|[1-9][0-9]*)(\.[0-9]+)?(e[+-][0-9]{1,3})?")
-_NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
+_NUMBER = re.compile(r"[+-]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][+-]?[0-9]+)?")
 
 
 def level_of(cell: object) -> str:
@@ -35,6 +36,8 @@ def level_of(cell: object) -> str:
 
 def number_of(cell: object) -> float:
     """NaN for anything but a finite number or the text of one. True and false are not numbers."""
+    if type(cell) is int:
+        return float(cell) if abs(cell) <= sys.float_info.max else math.nan
     if type(cell) is not float:
         text = str(cell).strip()
         cell = float(text) if _NUMBER.fullmatch(text) else math.nan

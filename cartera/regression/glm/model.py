@@ -9,7 +9,7 @@ from cartera.core.arrays import Floats
 from cartera.core.context import Context
 from cartera.core.formula import Encoding
 from cartera.core.formula.encoding import row_chunks
-from cartera.core.models import Predictions, StoredModel, linear_predictor
+from cartera.core.models import LinearForm, Predictions, StoredModel, linear_predictor
 from cartera.core.regression import normal_reach
 from cartera.core.tables import Table
 from cartera.regression.glm.families import FamilyName, family_of
@@ -56,8 +56,6 @@ class StoredGlm(StoredModel):
         table, link = table.remembering(), LINKS[self.link]
         family = family_of(self.family, link, self.theta, self.tweedie_power)
         unit, errors = self._predictors(table, context)
-        if self.offset is not None:
-            unit += table.column(self.offset, field=()).numbers(at_least=-MOST_OFFSET, at_most=MOST_OFFSET)
         predictor = unit + np.log(new_exposures(table, self.exposure))
         mean = self._mean(predictor)
         variance = self.dispersion * family.variance(mean, predictor)
@@ -70,6 +68,20 @@ class StoredGlm(StoredModel):
             "upper": upper,
             "variance": variance / new_exposures(table, self.prior_weights),
         }
+
+    def expected_value(self, table: Table, context: Context) -> Floats:
+        """The `rate`. An offset is part of it."""
+        return self._mean(self._predictors(table.remembering(), context)[0])
+
+    def encodings_used(self) -> list[Encoding]:
+        return [self.encoding]
+
+    def columns_used(self) -> list[str]:
+        return list(dict.fromkeys(super().columns_used() + ([self.offset] if self.offset else [])))
+
+    def linear_form(self) -> LinearForm:
+        mean = None if self.link == "log" and self.family != "binomial" else self._mean
+        return LinearForm(self.encoding, np.array(self.coefficients), mean, offset=self.offset)
 
     def std_errors(self, combinations: Floats) -> Floats:
         """Of each row times the coefficients; NaN where there is none."""
@@ -88,6 +100,8 @@ class StoredGlm(StoredModel):
             context.checkpoint()
             matrix = self.encoding.encode(table.take(places[rows]))
             values[rows], errors[rows] = linear_predictor(matrix, coefficients), self.std_errors(matrix)
+        if self.offset is not None:
+            values += table.column(self.offset, field=()).numbers(at_least=-MOST_OFFSET, at_most=MOST_OFFSET)
         return values, errors
 
     @property

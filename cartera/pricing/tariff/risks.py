@@ -1,0 +1,151 @@
+"""What the engine reads risks through, and the reader of a single risk.
+
+The engine's arithmetic is written once, with operators that mean the same for a number and for an array. A
+quote passes numbers through it and a portfolio passes columns, so the two cannot disagree.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from bisect import bisect_left, bisect_right
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from cartera.core.arrays import Floats
+from cartera.core.errors import Fault, quote
+from cartera.pricing.tariff.cells import level_of, number_of
+
+Values: TypeAlias = Any
+"""A number or a truth for one risk, and an array of them for many. Negate a truth with ``^ True``."""
+
+UNLISTED, EMPTY = -1, -2
+"""Places that count from the end, so that a table of values can hold theirs too."""
+
+
+class Need(NamedTuple):
+    """What a part of the tariff asks of a column."""
+
+    column: str
+    wanted: str
+    """Completes "needs …"."""
+    schema: dict[str, Any]
+
+
+def complaint(columns: Sequence[str], cells: Sequence[object], asker: str, wanted: str) -> str:
+    """Why a risk has no price. A quote and a skipped row say it in the same words."""
+    found = " and ".join(
+        f"{quote(column)} is {'missing' if is_empty(cell) else quote(cell)}"
+        for column, cell in zip(columns, cells, strict=True)
+    )
+    return f"{found}, but {asker} needs {wanted}." if found else f"{asker[0].upper()}{asker[1:]} {wanted}."
+
+
+def is_empty(cell: object) -> bool:
+    return not level_of(cell)
+
+
+class Risks(ABC):
+    """Reading never fails: a bad cell gives a stand-in, and `require` notes it where the price needs it."""
+
+    asker = "the tariff"
+    """The part of the tariff that is reading."""
+    needed: Values = True
+    """The risks whose price depends on that part."""
+    sound: Values = True
+    """The risks in which nothing has been refused so far."""
+
+    @abstractmethod
+    def numbers(self, column: str) -> Values:
+        """NaN for anything but a finite number."""
+
+    @abstractmethod
+    def places(self, column: str, levels: Mapping[str, int]) -> Values:
+        """What `levels` holds for each cell, or else `UNLISTED` or `EMPTY`."""
+
+    @abstractmethod
+    def empty(self, column: str) -> Values: ...
+
+    @abstractmethod
+    def require(self, held: Values, columns: Sequence[str], wanted: str) -> None:
+        """Refuse the needed risks in which a condition has not `held`."""
+
+    @abstractmethod
+    def any(self, truths: Values) -> bool: ...
+
+    @abstractmethod
+    def where(self, truths: Values, then: Values, otherwise: Values) -> Values: ...
+
+    @abstractmethod
+    def rank(self, values: Values, edges: Sequence[float], *, strictly: bool = False) -> Values:
+        """How many of the rising edges each value has reached or, `strictly`, passed."""
+
+    @abstractmethod
+    def spelt(self, column: str) -> Values:
+        """Each cell as a level."""
+
+    @abstractmethod
+    def apply(self, model: Callable[[dict[str, Any]], Floats], columns: Mapping[str, Values]) -> Values:
+        """Put the risks that are needed and sound through a function of columns. The others get NaN."""
+
+    def require_figure(self, held: Values, fault: str) -> None:
+        """Of a figure that was worked out, which says nothing where a cell is already at fault."""
+        self.require(held | (self.sound ^ True), (), fault)
+
+
+class OneRisk(Risks):
+    def __init__(self, cells: Mapping[str, Any]) -> None:
+        self._cells = cells
+        self.faults: dict[tuple[str, ...], Fault] = {}
+
+    def _name(self, column: str) -> str:
+        """As a table finds a column: by its name or, failing that, in another case or padding."""
+        if column in self._cells:
+            return column
+        folded = column.strip().casefold()
+        alike = [own for own in self._cells if str(own).strip().casefold() == folded]
+        return alike[0] if len(alike) == 1 else column
+
+    def _cell(self, column: str) -> Any:
+        return self._cells.get(self._name(column))
+
+    def numbers(self, column: str) -> float:
+        return number_of(self._cell(column))
+
+    def places(self, column: str, levels: Mapping[str, int]) -> int:
+        cell = self._cell(column)
+        if type(cell) is str:
+            if (place := levels.get(cell)) is not None:
+                return place
+        elif isinstance(cell, list | tuple | set | dict | np.ndarray):
+            return EMPTY  # Or it would be priced as an unlisted level.
+        level = level_of(cell)
+        return levels.get(level, UNLISTED) if level else EMPTY
+
+    def empty(self, column: str) -> bool:
+        return is_empty(self._cell(column))
+
+    def require(self, held: Values, columns: Sequence[str], wanted: str) -> None:
+        if held or not self.needed:
+            return
+        self.sound = False
+        detail = complaint(columns, [self._cell(column) for column in columns], self.asker, wanted)
+        path = tuple(map(self._name, columns[:1]))
+        self.faults.setdefault(path, Fault(path, detail))
+
+    def any(self, truths: Values) -> bool:
+        return bool(truths)
+
+    def where(self, truths: Values, then: Values, otherwise: Values) -> Values:
+        return then if truths else otherwise
+
+    def rank(self, values: Values, edges: Sequence[float], *, strictly: bool = False) -> int:
+        return (bisect_left if strictly else bisect_right)(edges, values)
+
+    def spelt(self, column: str) -> str:
+        return level_of(self._cell(column))
+
+    def apply(self, model: Callable[[dict[str, Any]], Floats], columns: Mapping[str, Values]) -> float:
+        if not self.sound:
+            return math.nan
+        return float(model({name: [cell] for name, cell in columns.items()})[0])
