@@ -22,7 +22,7 @@ def risk_schema(
         properties.setdefault(column, {})["description"] = " ".join(sentences)
     schema: dict[str, Any] = {
         "$schema": "https://json-schema.org/draft/2020-12/schema",
-        "description": "A risk that the tariff prices. One that a rule declines needs only that rule's columns.",
+        "description": "A risk that can be priced. One that a rule declines needs only that rule's columns.",
         "type": "object",
         "properties": properties,
         "required": list(_constraints(always)),

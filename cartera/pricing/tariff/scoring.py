@@ -29,7 +29,7 @@ def model_factor(model: StoredModel) -> Multiplier:
 
 
 class _Term:
-    """A block of coefficients, as a table by the places of its regressors and the products of their weights."""
+    """A block of coefficients, as a table by its regressors' places and the products of their weights."""
 
     def __init__(self, block: Block, regressors: Sequence[Regressor], coefficients: Floats) -> None:
         self.name = block.term

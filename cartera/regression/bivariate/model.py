@@ -86,6 +86,18 @@ class BivariateModel(StoredModel):
                 figures[name][rows] = values
         return {**figures, "component_probabilities": figures.get("component_probabilities")}
 
+    def expected_value(self, table: Table, context: Context) -> Floats:
+        """The `pure_premium`: each cover's mean count times its claim cost."""
+        table, premiums = table.remembering(), np.empty(table.height)
+        for rows in self._chunks(table.height, None):
+            context.checkpoint()
+            part = table.take(np.arange(rows.start, rows.stop))
+            premiums[rows] = self.pricing.figures(self._law(part, np.zeros(part.height)))["pure_premium"]
+        return premiums
+
+    def encodings_used(self) -> list[Encoding]:
+        return list(self.encodings.values())
+
     def _law(self, table: Table, log_exposure: Floats) -> JointLaw:
         designs = {equation: encoding.encode(table) for equation, encoding in self.encodings.items()}
         predictors = {

@@ -4,6 +4,7 @@ from typing import Literal
 
 import numpy as np
 
+from cartera.core.arrays import Floats
 from cartera.core.context import Context
 from cartera.core.formula import Encoding
 from cartera.core.models import Predictions, StoredModel, linear_predictor
@@ -42,3 +43,12 @@ class SkewedLogitModel(StoredModel):
             figures[1:, rows] = np.quantile(chances, [tail, 1 - tail], axis=1)
             context.progress(rows.stop / len(design))
         return dict(zip(("probability", "lower", "upper"), figures[:, places], strict=True))
+
+    def expected_value(self, table: Table, context: Context) -> Floats:
+        """The `probability`."""
+        probability = self.predict(table, context)["probability"]
+        assert probability is not None
+        return probability
+
+    def encodings_used(self) -> list[Encoding]:
+        return [self.encoding]

@@ -59,6 +59,21 @@ class SwitchingModel(StoredModel):
             figures |= _expectations(name, outcomes, index)
         return figures
 
+    def expected_value(self, table: Table, context: Context) -> Floats:
+        """The amount, or else the outcome, over both choices. In Heckman's model, that of regime 1."""
+        name, regime = "amount" if self.log_response else "outcome", self.regime_1
+        if self.regime_0 is None:
+            outcome = Outcome(regime.evaluate(table), regime.sigma, regime.rho)
+            return expectation(outcome, np.zeros(table.height), None, of_amount=self.log_response)
+        expected = self.predict(table, context)[f"expected_{name}"]
+        assert expected is not None
+        return expected
+
+    def encodings_used(self) -> list[Encoding]:
+        if self.regime_0 is None:
+            return [self.regime_1.encoding]
+        return [self.selection.encoding, self.regime_0.encoding, self.regime_1.encoding]
+
 
 def _expectations(name: str, outcomes: list[Outcome | None], index: Floats) -> dict[str, Floats | None]:
     figures = {

@@ -79,3 +79,10 @@ class ZeroInflatedModel(StoredModel):
             "inflation_probability": None if self.is_hurdle else laws.chance,
             "probabilities": np.array(list(islice(laws.probabilities(), PREDICTED_COUNTS))).T,
         }
+
+    def expected_value(self, table: Table, context: Context) -> Floats:
+        """The `mean`, whatever exposure the table holds."""
+        return self.model_copy(update={"exposure": None}).laws(table).moments()[0]
+
+    def encodings_used(self) -> list[Encoding]:
+        return [part.encoding for part in (self.count, self.zero) if part is not None]

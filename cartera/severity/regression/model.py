@@ -12,9 +12,9 @@ from scipy import linalg, special
 from cartera.core.arrays import Floats
 from cartera.core.context import Context
 from cartera.core.differences import jacobian
-from cartera.core.errors import NumericalError
+from cartera.core.errors import InputError, NumericalError
 from cartera.core.formula import Design, Encoding
-from cartera.core.models import StoredModel, linear_predictor
+from cartera.core.models import LinearForm, StoredModel, linear_predictor
 from cartera.core.tables import Table
 from cartera.distributions.losses import LossLaw
 from cartera.severity.regression.families import FAMILIES, FamilyName
@@ -81,6 +81,37 @@ class SeverityModel(StoredModel):
             "lower": quantiles / reach,
             "upper": quantiles * reach,
         }
+
+    def expected_value(self, table: Table, context: Context) -> Floats:
+        """The `mean` of a claim."""
+        basis = linear_predictor(self.encoding.encode(table), np.array(self.whitening))
+        return self._means(linear_predictor(basis, np.array(self.coefficients)), context)
+
+    def check_expected_value(self) -> None:
+        if "minimum" in self.parameters:
+            has_mean = self.parameters.get("shape", 1) >= 1
+        else:
+            has_mean = math.isfinite(self._unit_law(self.parameters).raw_moment(1))
+        if not has_mean:
+            raise InputError(
+                f"The tail of that {self.family} fit is so heavy that a claim has no finite mean. "
+                "Fit another family, or cap the claims."
+            )
+
+    def encodings_used(self) -> list[Encoding]:
+        return [self.encoding]
+
+    def linear_form(self) -> LinearForm | None:
+        if self.family == "pareto_positive_stable":
+            return None  # Each mean is an integral, so a tariff should ask only for the rows that it needs.
+        coefficients = np.array(self.whitening) @ np.array(self.coefficients)
+        if "minimum" in self.parameters or self.parameters.get("threshold", 0):
+            return LinearForm(self.encoding, coefficients, self._means_of_any_shape)
+        unit_mean = self._unit_law(self.parameters).raw_moment(1)
+        return LinearForm(self.encoding, coefficients, shift=math.log(unit_mean))
+
+    def _means_of_any_shape(self, predictors: Floats) -> Floats:
+        return self._means(np.ravel(predictors), Context()).reshape(np.shape(predictors))
 
     def _quantiles(self, predictors: Floats, parameters: Mapping[str, float]) -> Floats:
         linked = np.exp(predictors)[:, None]
