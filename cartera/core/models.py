@@ -1,5 +1,6 @@
 """A fit that goes on predicting: what it keeps of itself, and the one way that rows are put through it."""
 
+import sys
 from abc import abstractmethod
 from collections.abc import Callable, Mapping
 from typing import Any, Literal, NamedTuple
@@ -36,6 +37,8 @@ class LinearForm(NamedTuple):
     """Added to the intercept."""
     offset: str | None = None
     """A column that is added to the predictor."""
+    most: float = sys.float_info.max
+    """Above this the model has no mean: 1 for a probability under the log link."""
 
 
 class StoredModel(Schema):

@@ -63,7 +63,7 @@ class LinearModel(Multiplier):
     """Scored term by term."""
 
     def __init__(self, form: LinearForm) -> None:
-        encoding, self._mean, self._shift = form.encoding, form.mean, form.shift
+        encoding, self._mean, self._shift, self._most = form.encoding, form.mean, form.shift, form.most
         self._regressors = [regressor_of(factor) for factor in encoding.factors]
         self._terms, start = [], 0
         for block in encoding.blocks:
@@ -100,7 +100,7 @@ class LinearModel(Multiplier):
             if logs is not None:
                 logs[f"offset({self._offset.need.column})"] = offset
         value = (self._mean or np.exp)(predictor)
-        risks.require_figure((value >= 0) & (value < math.inf) & (predictor > -math.inf), _NO_MEAN)
+        risks.require_figure((value >= 0) & (value <= self._most) & (predictor > -math.inf), _NO_MEAN)
         return value
 
 

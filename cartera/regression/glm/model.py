@@ -80,8 +80,9 @@ class StoredGlm(StoredModel):
         return list(dict.fromkeys(super().columns_used() + ([self.offset] if self.offset else [])))
 
     def linear_form(self) -> LinearForm:
-        mean = None if self.link == "log" and self.family != "binomial" else self._mean
-        return LinearForm(self.encoding, np.array(self.coefficients), mean, offset=self.offset)
+        mean = None if self.link == "log" else self._mean
+        form = LinearForm(self.encoding, np.array(self.coefficients), mean, offset=self.offset)
+        return form._replace(most=1.0) if self.family == "binomial" else form
 
     def std_errors(self, combinations: Floats) -> Floats:
         """Of each row times the coefficients; NaN where there is none."""
