@@ -1,6 +1,7 @@
 """Connections and transactions that behave alike on SQLite and PostgreSQL."""
 
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from datetime import UTC, datetime
@@ -39,6 +40,11 @@ class Database:
             connection.execution_options(writes=True)
             with connection.begin():
                 yield connection
+
+    def give_way(self) -> None:
+        """Between the transactions of a long write. SQLite's waiting writers do not queue, but poll."""
+        if self.engine.dialect.name == "sqlite":
+            time.sleep(0.025)
 
     def close(self) -> None:
         self.engine.dispose()

@@ -5,17 +5,18 @@ import itertools
 import tempfile
 from collections.abc import Iterator
 from contextlib import suppress
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 
 import polars as pl
 import sqlalchemy as sa
 
 from cartera.core.files import ReadReport
-from cartera_service.store.database import Database
+from cartera_service.store.database import OUTAGES, Database
 from cartera_service.store.records import Record, fetch, new_id, newest_first
 from cartera_service.store.tables import dataset_chunks, datasets
 
 CHUNK_BYTES = 4 * 2**20
+_ABANDONED_AFTER = timedelta(days=1)
 
 _TYPE_NAMES: dict[object, str] = {
     pl.Int64: "integer",
@@ -34,10 +35,14 @@ def add(
     return _add(database, frame, report, {"id": new_id(), "name": name, "sha256": sha256})
 
 
-def add_output(database: Database, frame: pl.DataFrame, *, dataset_id: str, name: str) -> None:
-    """Store a job's table, unless an earlier start of that job has."""
-    with suppress(sa.exc.IntegrityError):
-        _add(database, frame, ReadReport(format="parquet"), {"id": dataset_id, "name": name})
+def add_output(database: Database, frame: pl.DataFrame, job_id: str) -> str:
+    """Store a job's table and return its id. A job that is started again leaves one dataset, not two."""
+    labels = {"id": new_id(), "name": f"output of job {job_id}", "output_of": job_id}
+    try:
+        return _add(database, frame, ReadReport(format="parquet"), labels)["id"]
+    except sa.exc.IntegrityError:
+        with database.reading() as connection:
+            return connection.scalars(sa.select(datasets.c.id).filter_by(output_of=job_id)).one()
 
 
 def _add(database: Database, frame: pl.DataFrame, report: ReadReport, labels: Record) -> Record:
@@ -57,20 +62,39 @@ def _add(database: Database, frame: pl.DataFrame, report: ReadReport, labels: Re
             parquet.seek(0)
             dataset["sha256"] = hashlib.file_digest(parquet, "sha256").hexdigest()
         parquet.seek(0)
-        with database.writing() as connection:
-            connection.execute(datasets.insert(), dataset)
-            for position, content in enumerate(iter(lambda: parquet.read(CHUNK_BYTES), b"")):
-                chunk = {"dataset_id": dataset["id"], "position": position, "content": content}
-                connection.execute(dataset_chunks.insert(), chunk)
+        _write(database, dataset, iter(lambda: parquet.read(CHUNK_BYTES), b""))
     return dataset
 
 
+def _write(database: Database, dataset: Record, chunks: Iterator[bytes]) -> None:
+    """A transaction for each chunk: SQLite has one writer, and a quote must not wait for a whole file."""
+    own = datasets.c.id == dataset["id"]
+    with database.writing() as connection:
+        abandoned = datasets.c.created_at < dataset["created_at"] - _ABANDONED_AFTER
+        connection.execute(datasets.delete().where(~datasets.c.complete, abandoned))
+        connection.execute(datasets.insert(), dataset | {"complete": False, "output_of": None})
+    try:
+        for position, content in enumerate(chunks):
+            if position:
+                database.give_way()
+            with database.writing() as connection:
+                chunk = {"dataset_id": dataset["id"], "position": position, "content": content}
+                connection.execute(dataset_chunks.insert(), chunk)
+        with database.writing() as connection:
+            finish = datasets.update().where(own).values(complete=True, output_of=dataset.get("output_of"))
+            connection.execute(finish.returning(datasets.c.id)).one()
+    except Exception:
+        with suppress(*OUTAGES), database.writing() as connection:
+            connection.execute(datasets.delete().where(own, ~datasets.c.complete))
+        raise
+
+
 def get(connection: sa.Connection, dataset_id: str) -> Record:
-    return fetch(connection, datasets, dataset_id, sa.select(datasets))
+    return fetch(connection, datasets, dataset_id, sa.select(datasets).where(datasets.c.complete))
 
 
 def page(connection: sa.Connection, *, limit: int, cursor: str | None) -> tuple[list[Record], str | None]:
-    return newest_first(connection, datasets, [], limit=limit, cursor=cursor)
+    return newest_first(connection, datasets, [datasets.c.complete], limit=limit, cursor=cursor)
 
 
 def parquet_chunks(database: Database, dataset_id: str) -> Iterator[bytes]:

@@ -8,8 +8,9 @@ from typing import Any, Literal
 import sqlalchemy as sa
 
 from cartera import CarteraError, __version__
-from cartera_service.problems import ConflictError, KeyReusedError, Problem
+from cartera_service.problems import ConflictError, Problem
 from cartera_service.store import lineage
+from cartera_service.store.idempotency import key_reused
 from cartera_service.store.records import Record, fetch, new_id, newest_first
 from cartera_service.store.tables import job_bodies, jobs, part_outputs, rounds, tasks
 
@@ -81,11 +82,7 @@ def earlier_job(connection: sa.Connection, idempotency: Idempotency) -> Record |
     query = sa.select(jobs.c.id, jobs.c.fingerprint).where(jobs.c.idempotency_key == idempotency.key)
     earlier = connection.execute(query).first()
     if earlier and earlier.fingerprint != idempotency.fingerprint:
-        raise KeyReusedError(
-            f"This key was used for job {earlier.id}, with another route or body. "
-            "Send that same request again, or choose a new key.",
-            field="Idempotency-Key",
-        )
+        raise key_reused(f"job {earlier.id}")
     return get(connection, earlier.id, "result") if earlier else None
 
 

@@ -1,5 +1,6 @@
-"""Which stored jobs and datasets a job was computed from."""
+"""Which stored jobs, datasets and tariffs a job was computed from."""
 
+import urllib.parse
 from collections.abc import Iterable
 from typing import Literal, NamedTuple
 
@@ -8,15 +9,22 @@ import sqlalchemy as sa
 from cartera.core.errors import InputError
 from cartera_service.problems import ConflictError
 from cartera_service.store.records import Record, fetch
-from cartera_service.store.tables import datasets, job_references, jobs, tasks
+from cartera_service.store.tables import (
+    datasets,
+    job_references,
+    jobs,
+    tariff_sources,
+    tariff_versions,
+    tasks,
+)
 
-_TABLES = {"job": jobs, "dataset": datasets}
+_TABLES = {"job": jobs, "dataset": datasets, "tariff": tariff_versions}
 _MOST_NAMED = 5
 _MOST_TRACED = 1000
 
 
 class Source(NamedTuple):
-    type: Literal["job", "dataset"]
+    type: Literal["job", "dataset", "tariff"]
     id: str
 
 
@@ -40,10 +48,25 @@ def trace(connection: sa.Connection, job_id: str) -> list[Record]:
     seen, users = {job_id}, {job_id}
     while users and len(found) < _MOST_TRACED:
         rows = connection.execute(sa.select(*columns).where(link.job_id.in_(users)).order_by(*columns)).all()
-        found += [row._asdict() for row in rows]
-        users = {row.id for row in rows if row.type == "job"} - seen
+        links = [each for row in rows for each in _through_tariff(connection, row._asdict())]
+        found += links
+        users = {each["id"] for each in links if each["type"] == "job"} - seen
         seen |= users
     return found
+
+
+def _through_tariff(connection: sa.Connection, link: Record) -> list[Record]:
+    """A tariff's version is told by its name and number, and leads on to the jobs that it copied."""
+    if link["type"] != "tariff":
+        return [link]
+    label = sa.select(tariff_versions.c.name, tariff_versions.c.version).filter_by(id=link["id"])
+    name, number = connection.execute(label).one()
+    copied = connection.scalars(sa.select(tariff_sources.c.job_id).filter_by(version_id=link["id"]))
+    address = f"{urllib.parse.quote(name, safe='')}/versions/{number}"
+    return [
+        link | {"id": address},
+        *({"type": "job", "id": each, "used_by": address} for each in sorted(copied)),
+    ]
 
 
 def delete(connection: sa.Connection, source: Source, *, force: bool) -> None:

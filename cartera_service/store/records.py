@@ -1,4 +1,4 @@
-"""What jobs and datasets share: ids, look-up by id, and listing by cursor."""
+"""What jobs, datasets and quotes share: ids, look-up by id, and listing by cursor."""
 
 import re
 import uuid

@@ -135,6 +135,8 @@ datasets = sa.Table(
     sa.Column("columns", StrictJson, nullable=False),
     sa.Column("reading", StrictJson, nullable=False),
     sa.Column("warnings", StrictJson, nullable=False),
+    sa.Column("complete", sa.Boolean, nullable=False, server_default=sa.true()),
+    sa.Column("output_of", sa.String(32), index=True, unique=True),
     sa.Index(None, "created_at", "id"),
 )
 
@@ -145,4 +147,48 @@ dataset_chunks = sa.Table(
     _owner("dataset_id", "datasets", primary_key=True),
     sa.Column("position", sa.Integer, primary_key=True),
     sa.Column("content", sa.LargeBinary, nullable=False),
+)
+
+# A version never changes and is never deleted.
+tariff_versions = sa.Table(
+    "tariff_versions",
+    metadata,
+    sa.Column("id", sa.String(32), primary_key=True),
+    sa.Column("name", sa.String(100), nullable=False),
+    sa.Column("version", sa.Integer, nullable=False),
+    sa.Column("effective_from", sa.Date, nullable=False),
+    sa.Column("note", sa.Text),
+    sa.Column("created_at", UtcTime, nullable=False),
+    sa.Column("document", StrictJson, nullable=False),
+    sa.UniqueConstraint("name", "version"),
+)
+
+# A copy of each job that a version names, so that deleting the job changes no price.
+tariff_sources = sa.Table(
+    "tariff_sources",
+    metadata,
+    _owner("version_id", "tariff_versions", primary_key=True),
+    sa.Column("job_id", sa.String(32), primary_key=True, index=True),
+    sa.Column("calculation", sa.String(100), nullable=False),
+    sa.Column("version", sa.String(32), nullable=False),
+    sa.Column("result", StrictJson, nullable=False),
+)
+
+# `answer` is the JSON exactly as it was sent; the other columns serve to find it.
+quotes = sa.Table(
+    "quotes",
+    metadata,
+    sa.Column("id", sa.String(32), primary_key=True),
+    sa.Column("tariff", sa.String(100), nullable=False),
+    sa.Column("version", sa.Integer, nullable=False),
+    sa.Column("date", sa.Date, nullable=False),
+    sa.Column("reference", sa.String(255)),
+    sa.Column("decision", sa.String(16), nullable=False),
+    sa.Column("created_at", UtcTime, nullable=False),
+    sa.Column("idempotency_key", sa.String(255), unique=True),
+    sa.Column("fingerprint", sa.String(64)),
+    sa.Column("answer", sa.Text, nullable=False),
+    sa.Index(None, "created_at", "id"),
+    sa.Index(None, "tariff", "created_at"),
+    sa.Index(None, "reference"),
 )

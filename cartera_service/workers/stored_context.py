@@ -1,6 +1,5 @@
 """The context of a job in the service, whose output table becomes a dataset."""
 
-import hashlib
 from collections.abc import Callable
 
 import polars as pl
@@ -18,9 +17,4 @@ class StoredContext(Context):
 
     def keep(self, table: pl.DataFrame) -> str:
         self.checkpoint()
-        # The id follows from the job's, so a job that is started again leaves one dataset, not two.
-        dataset_id = hashlib.sha256(f"output of {self._job_id}".encode()).hexdigest()[:32]
-        datasets.add_output(
-            self._database, table, dataset_id=dataset_id, name=f"output of job {self._job_id}"
-        )
-        return dataset_id
+        return datasets.add_output(self._database, table, self._job_id)
