@@ -18,6 +18,7 @@ class Settings(BaseSettings):
     database_url: str | None = None
     broker_url: str | None = Field(default=None, pattern=r"^(redis|rediss|redis\+socket)://")
     concurrency: PositiveInt = Field(default_factory=lambda: min(_usable_cores(), 8))
+    workers: int = Field(default=1, ge=1, le=64)
     job_seconds: PositiveFloat = 3600
     lease_seconds: float = Field(default=15, ge=2)
     max_body_bytes: PositiveInt = 64 * 2**20

@@ -6,40 +6,12 @@ It needs a running service and nothing but Python. The policies are those of Vil
 the claim sizes are simulated.
 """
 
-import json
 import random
-import sys
 from pathlib import Path
-from typing import Any
-from urllib.error import HTTPError
-from urllib.request import Request, urlopen
 
-URL = sys.argv[1] if len(sys.argv) > 1 else "http://127.0.0.1:8000"
+from client import calculate, call, upload
+
 POLICY_LIMIT = 1_000_000
-
-
-def call(path: str, body: bytes | None = None, content_type: str = "application/json") -> Any:
-    request = Request(URL + path, body, {"Content-Type": content_type, "Prefer": "wait=60"})
-    try:
-        with urlopen(request) as answer:
-            return json.load(answer)
-    except HTTPError as refusal:
-        sys.exit(json.load(refusal)["detail"])
-
-
-def upload(name: str, table: str) -> dict[str, str]:
-    return {"dataset": call(f"/v1/datasets?name={name}", table.encode(), "text/csv")["id"]}
-
-
-def calculate(name: str, **request: Any) -> Any:
-    job = call(f"/v1/{name}", json.dumps(request).encode())
-    while job["status"] in ("queued", "running"):
-        job = call(f"/v1/jobs/{job['id']}")
-    if job["status"] != "succeeded":
-        sys.exit(f"{name} {job['status']}: {job['error']}")
-    for warning in job["warnings"]:
-        print(f"  ({name}) {warning['message']}", file=sys.stderr)
-    return job
 
 
 def simulated_claims() -> str:

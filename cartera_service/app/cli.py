@@ -44,19 +44,31 @@ def serve(
     host: Annotated[str, typer.Option(help="The address to listen on.")] = "127.0.0.1",
     port: Annotated[int, typer.Option(min=0, max=65535, help="The port to listen on.")] = 8000,
     concurrency: Concurrency = None,
+    workers: Annotated[
+        int | None, typer.Option(min=1, max=64, help="API processes. Default: CARTERA_WORKERS, or 1.")
+    ] = None,
 ) -> None:
     """Migrate the database and serve the API. Without CARTERA_BROKER_URL it runs the heavy jobs too."""
-    settings = _settings(concurrency)
-    database = _migrated_database(settings)
-    from cartera_service.app import server
+    settings = _settings(concurrency=concurrency, workers=workers)
+    _migrated_database(settings).close()
+    import uvicorn
 
-    server.serve(settings, database, host, port)
+    uvicorn.run(
+        "cartera_service.app.server:create_app",
+        factory=True,
+        host=host,
+        port=port,
+        workers=settings.workers,
+        lifespan="on",
+        timeout_graceful_shutdown=20,
+        timeout_worker_healthcheck=60,  # A process that is reading a large upload may be slow to answer.
+    )
 
 
 @cli.command()
 def worker(concurrency: Concurrency = None) -> None:
     """Run heavy jobs from the Celery queue. Needs the API's CARTERA_BROKER_URL and CARTERA_DATABASE_URL."""
-    settings = _settings(concurrency)
+    settings = _settings(concurrency=concurrency)
     if settings.broker_url is None:
         raise InputError(
             "A worker needs Redis, as in redis://host:6379/0. Without it, `cartera serve` runs the jobs.",
@@ -113,14 +125,18 @@ def calculations(
         print(f"{entry.name:<34} {entry.summary}")
 
 
-def _settings(concurrency: int | None = None) -> "Settings":
+def _settings(**flags: object) -> "Settings":
+    """Flags go into the environment, where the processes that this one starts find them too."""
     from pydantic import ValidationError
 
     from cartera_service.settings import Settings
 
     start_logging()
+    os.environ.update(
+        {f"CARTERA_{name.upper()}": str(flag) for name, flag in flags.items() if flag is not None}
+    )
     try:
-        return Settings() if concurrency is None else Settings(concurrency=concurrency)
+        return Settings()
     except ValidationError as error:
         faults = [Fault((f"CARTERA_{item['loc'][0]}".upper(),), item["msg"] + ".") for item in error.errors()]
         raise InputError.of(faults) from None

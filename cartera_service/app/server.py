@@ -1,52 +1,67 @@
-"""Assemble the API, and serve it."""
+"""Assemble the API of one process."""
 
-import socket
-from collections.abc import AsyncIterator
+import asyncio
+import gc
+import multiprocessing
+import os
+import signal
+import threading
+from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
+from functools import partial
+from typing import Any
 
-import uvicorn
 from anyio import CapacityLimiter
 from fastapi import FastAPI
 from fastapi.concurrency import run_in_threadpool
 
-from cartera_service.app.api import calculations, datasets, jobs, models, probes
+from cartera_service.app.api import calculations, datasets, jobs, models, probes, quotes, tariffs
 from cartera_service.app.api.errors import PROBLEM_RESPONSES, handle_errors
 from cartera_service.app.api.reference import serve_reference
 from cartera_service.app.api.service import Service
 from cartera_service.app.api.waiting import JobWatcher
+from cartera_service.app.quoting.desk import QuoteDesk
+from cartera_service.logs import start_logging
 from cartera_service.settings import Settings
 from cartera_service.store.database import Database
 from cartera_service.workers.dispatcher import Dispatcher
 from cartera_service.workers.embedded import EmbeddedPool
 
 
-def create_app(settings: Settings, database: Database) -> FastAPI:
-    """The database must be migrated already."""
-    watcher = JobWatcher(database)
-
-    @asynccontextmanager
-    async def lifespan(_: FastAPI) -> AsyncIterator[dict[str, Service]]:
-        dispatcher = _dispatcher(settings, database)
-        dispatcher.start()
-        try:
-            yield {"service": Service(settings, database, dispatcher, watcher, CapacityLimiter(2))}
-        finally:
-            await run_in_threadpool(dispatcher.stop)
-            database.close()
-
+def create_app() -> FastAPI:
+    """Called by uvicorn in each API process. The database must be migrated already."""
+    start_logging()
     app = FastAPI(
-        lifespan=lifespan,
+        lifespan=_lifespan,
         docs_url=None,
         redoc_url=None,
         responses=PROBLEM_RESPONSES,
         generate_unique_id_function=lambda route: route.name,
     )
-    app.state.watcher = watcher
-    for router in (datasets.router, jobs.router, models.router, probes.router, calculations.make_router()):
-        app.include_router(router)
+    # Routes are tried in order, and the quote is the one called all day.
+    for routes in (quotes, tariffs, datasets, jobs, models, probes):
+        app.include_router(routes.router)
+    app.include_router(calculations.make_router())
     serve_reference(app)
     handle_errors(app)
     return app
+
+
+@asynccontextmanager
+async def _lifespan(_: FastAPI) -> AsyncIterator[dict[str, Service]]:
+    settings = Settings()
+    database = Database(settings.database_location)
+    watcher, dispatcher = JobWatcher(database), _dispatcher(settings, database)
+    _when_told_to_stop(watcher.close)
+    _stop_with_supervisor()
+    dispatcher.start()
+    gc.freeze()  # A full collection over all that was imported would stall quotes for a tenth of a second.
+    try:
+        desk = QuoteDesk(database)
+        yield {"service": Service(settings, database, dispatcher, watcher, desk, CapacityLimiter(2))}
+    finally:
+        await run_in_threadpool(dispatcher.stop)
+        database.close()
 
 
 def _dispatcher(settings: Settings, database: Database) -> Dispatcher:
@@ -57,12 +72,25 @@ def _dispatcher(settings: Settings, database: Database) -> Dispatcher:
     return BrokerDispatcher(database, settings.broker_url)
 
 
-class _Server(uvicorn.Server):
-    async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
-        self.config.app.state.watcher.close()  # type: ignore[union-attr]
-        await super().shutdown(sockets)
+def _when_told_to_stop(action: Callable[[], None]) -> None:
+    """uvicorn ends the lifespan only after the last answer, and has no hook for the signal itself."""
+    loop = asyncio.get_running_loop()
+
+    def handle(uvicorn_handler: Any, *signalled: Any) -> None:
+        loop.call_soon_threadsafe(action)
+        uvicorn_handler(*signalled)
+
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, partial(handle, signal.getsignal(number)))
 
 
-def serve(settings: Settings, database: Database, host: str, port: int) -> None:
-    app = create_app(settings, database)
-    _Server(uvicorn.Config(app, host=host, port=port, lifespan="on", timeout_graceful_shutdown=20)).run()
+def _stop_with_supervisor() -> None:
+    """Of several API processes, none may keep the port once the command that started them is killed."""
+    if (supervisor := multiprocessing.parent_process()) is None:
+        return
+
+    def watch() -> None:
+        supervisor.join()
+        os.kill(os.getpid(), signal.SIGTERM)
+
+    threading.Thread(target=watch, name="supervisor", daemon=True).start()

@@ -1,6 +1,7 @@
 """Embedded mode: child processes of the server take their tasks straight from the database."""
 
 import logging
+import math
 import threading
 import time
 from collections.abc import Sequence
@@ -21,7 +22,10 @@ class EmbeddedPool(Dispatcher):
 
     def __init__(self, database: Database, settings: Settings) -> None:
         super().__init__(database)
-        self._runners = [Runner(database, settings) for _ in range(settings.concurrency)]
+        share = math.ceil(settings.concurrency / settings.workers)
+        self._runners = [Runner(database, settings) for _ in range(share)]
+        # No bell rings for a task that another API process has queued.
+        self._idle_seconds = SWEEP_SECONDS if settings.workers == 1 else SWEEP_SECONDS / 10
         self._bells = [threading.Event() for _ in self._runners]
         self._threads = [
             threading.Thread(target=self._work, args=pair, name="runner", daemon=True)
@@ -60,7 +64,7 @@ class EmbeddedPool(Dispatcher):
                 with self._database.reading() as connection:
                     task_id = queue.next_waiting(connection)
                 if task_id is None:
-                    bell.wait(SWEEP_SECONDS)
+                    bell.wait(self._idle_seconds)
                 elif following := runner.run_job(task_id):
                     self.announce(following)
             except Exception:

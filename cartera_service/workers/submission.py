@@ -1,7 +1,5 @@
 """Accept a request: check it, run it at once if it is light, and commit it before anyone hears of it."""
 
-import hashlib
-import json
 import time
 from typing import Any
 
@@ -11,6 +9,7 @@ from cartera.core.calculation import AnyCalculation, repeatable
 from cartera.core.context import Interrupted
 from cartera_service.store import jobs, queue
 from cartera_service.store.database import Database
+from cartera_service.store.idempotency import fingerprint
 from cartera_service.store.records import Record
 from cartera_service.workers.dispatcher import Dispatcher
 from cartera_service.workers.library import StoredLibrary
@@ -32,7 +31,7 @@ def submit(
     rerun_of: str | None = None,
 ) -> Record:
     """Return the stored job with its result: a new one or, for a retry with the same key, the first."""
-    idempotency = jobs.Idempotency(key, _fingerprint(calculation.name, rerun_of, body)) if key else None
+    idempotency = jobs.Idempotency(key, fingerprint(calculation.name, rerun_of, body)) if key else None
     if earlier := _earlier_job(database, idempotency):
         return earlier
     library = StoredLibrary(database)
@@ -58,10 +57,6 @@ def submit(
     if tasks:
         dispatcher.announce(tasks)
     return stored
-
-
-def _fingerprint(*request: Any) -> str:
-    return hashlib.sha256(json.dumps(request, sort_keys=True).encode()).hexdigest()
 
 
 def _earlier_job(database: Database, idempotency: jobs.Idempotency | None) -> Record | None:

@@ -133,7 +133,7 @@ class GroupHealthFit(ModelFit):
     base_levels: dict[str, str]
     """The base level of each factor."""
     severity: SeverityTariff
-    """The cost per claim."""
+    """The tariff of the cost per claim."""
     comparison: dict[str, ComparedMethod | None] | None
     """With `compare`, every method that the structure allows. One that fails is null."""
     frequency: FrequencyTariff | None

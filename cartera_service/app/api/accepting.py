@@ -24,6 +24,13 @@ JOB_RESPONSES: dict[int | str, dict[str, Any]] = {
 }
 
 _KEY = re.compile("[ -~]{1,255}")
+KEY_DESCRIPTION = "Your own name for this request. A retry with the same key returns the first answer."
+
+
+def checked_key(idempotency_key: str | None) -> str | None:
+    if idempotency_key is not None and not _KEY.fullmatch(idempotency_key):
+        raise InputError("Give 1 to 255 printable ASCII characters, such as a UUID.", field="Idempotency-Key")
+    return idempotency_key
 
 
 @dataclass(frozen=True)
@@ -77,16 +84,9 @@ def job_response(job: Job, headers: dict[str, str], *, unfinished_status: int = 
 async def _acceptor(
     service: CurrentService,
     prefer: PreferHeader = None,
-    idempotency_key: Annotated[
-        str | None,
-        Header(
-            description="Your own name for this request. A retry with the same key returns the first job."
-        ),
-    ] = None,
+    idempotency_key: Annotated[str | None, Header(description=KEY_DESCRIPTION)] = None,
 ) -> Acceptor:
-    if idempotency_key is not None and not _KEY.fullmatch(idempotency_key):
-        raise InputError("Give 1 to 255 printable ASCII characters, such as a UUID.", field="Idempotency-Key")
-    return Acceptor(service, Patience.of(prefer, DEFAULT_WAIT_SECONDS), idempotency_key)
+    return Acceptor(service, Patience.of(prefer, DEFAULT_WAIT_SECONDS), checked_key(idempotency_key))
 
 
 CurrentAcceptor = Annotated[Acceptor, Depends(_acceptor)]

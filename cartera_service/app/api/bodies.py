@@ -24,9 +24,12 @@ async def bounded_stream(request: Request, limit: int, remedy: str) -> AsyncGene
         yield piece
 
 
-async def json_content(request: Request, limit: int) -> bytes:
+async def json_content(
+    request: Request,
+    limit: int,
+    remedy: str = "Upload large tables to /v1/datasets, or raise CARTERA_MAX_BODY_BYTES.",
+) -> bytes:
     # Insisting on the type also keeps a plain HTML form on some web page from posting here.
     if media_type(request) != "application/json" and not media_type(request).endswith("+json"):
         raise MediaTypeError("Send the header Content-Type: application/json.", field="Content-Type")
-    remedy = "Upload large tables to /v1/datasets, or raise CARTERA_MAX_BODY_BYTES."
     return b"".join([piece async for piece in bounded_stream(request, limit, remedy)])

@@ -19,7 +19,10 @@ from cartera import __version__, catalogue
 from cartera.core.calculation import AnyCalculation
 from cartera.prediction import PREDICT, NewRows
 from cartera_service.app.api.models import PREDICT_PATH
+from cartera_service.app.api.quotes import QUOTE_PATH
+from cartera_service.app.api.schema_names import for_generators
 from cartera_service.app.api.shapes import Job
+from cartera_service.app.quoting.shapes import Publication, QuoteRequest
 from cartera_service.problems import Problem
 
 _INTRODUCTION = """\
@@ -35,7 +38,16 @@ _SERVICE_TAGS = {
     "datasets": "Upload a table once, and use it in any number of requests.",
     "jobs": "Follow, list, cancel, repeat and remove jobs.",
     "models": "Every regression that has succeeded can predict new rows.",
+    "tariffs": "Publish a rating plan as numbered versions that never change.",
+    "quotes": "Price one risk with a published tariff, and read the price years later.",
     "service": "The catalogue and the probes.",
+}
+
+_ZONE = {"column": "zone", "levels": {"rural": 0.85, "town": 1, "city": 1.3}}
+_MOTOR = {"currency": "EUR", "covers": {"liability": {"base": 180, "factors": {"zone": _ZONE}}}}
+_OTHER_BODIES: dict[str, tuple[Any, dict[str, Any]]] = {
+    "/v1/tariffs": (Publication, {"name": "motor", "tariff": _MOTOR}),
+    QUOTE_PATH: (QuoteRequest, {"risk": {"zone": "city"}, "reference": "P-1001"}),
 }
 
 
@@ -79,18 +91,19 @@ def _document(app: FastAPI) -> dict[str, Any]:
     calculations[PREDICT_PATH] = replace(PREDICT, request=NewRows)  # The address names the model.
     job_models = {path: _job_model(calculation) for path, calculation in calculations.items()}
     models: list[tuple[type[BaseModel], JsonSchemaMode]] = [(Problem, "serialization")]
-    for path, calculation in calculations.items():
-        models += [(calculation.request, "validation"), (job_models[path], "serialization")]
+    bodies = {path: (each.request, each.example) for path, each in calculations.items()} | _OTHER_BODIES
+    models += [(request, "validation") for request, _ in bodies.values()]
+    models += [(job, "serialization") for job in job_models.values()]
     links, schemas = models_json_schema(models, ref_template="#/components/schemas/{model}")
     document["components"]["schemas"] |= schemas["$defs"]
-    for path, calculation in calculations.items():
-        operation = document["paths"][path]["post"]
-        body = {"schema": links[calculation.request, "validation"], "example": calculation.example}
-        operation["requestBody"] = {"required": True, "content": {"application/json": body}}
+    for path, (request, example) in bodies.items():
+        body = {"application/json": {"schema": links[request, "validation"], "example": example}}
+        document["paths"][path]["post"]["requestBody"] = {"required": True, "content": body}
+    for path, job in job_models.items():
         for status in ("200", "202"):
-            answer = {"schema": links[job_models[path], "serialization"]}
-            operation["responses"][status]["content"] = {"application/json": answer}
-    return document
+            answer = {"application/json": {"schema": links[job, "serialization"]}}
+            document["paths"][path]["post"]["responses"][status]["content"] = answer
+    return for_generators(document)
 
 
 def _job_model(calculation: AnyCalculation) -> type[Job]:

@@ -7,6 +7,7 @@ from anyio import CapacityLimiter
 from fastapi import Depends, Request
 
 from cartera_service.app.api.waiting import JobWatcher
+from cartera_service.app.quoting.desk import QuoteDesk
 from cartera_service.settings import Settings
 from cartera_service.store.database import Database
 from cartera_service.workers.dispatcher import Dispatcher
@@ -18,6 +19,7 @@ class Service:
     database: Database
     dispatcher: Dispatcher
     watcher: JobWatcher
+    desk: QuoteDesk
     file_work: CapacityLimiter
     """Bounds how many whole tables are in memory at once, for uploads and exports."""
 

@@ -61,14 +61,14 @@ class Job(JobSummary):
 
 
 class Reference(Schema):
-    """A stored job or dataset that a figure rests on."""
+    """A stored job, dataset or tariff that a figure rests on."""
 
-    type: Literal["job", "dataset"]
+    type: Literal["job", "dataset", "tariff"]
     """What it is."""
     id: str
-    """Its id."""
+    """Its id. For a tariff, `<name>/versions/<number>`."""
     used_by: str
-    """The job whose request names it."""
+    """The job or tariff that names it."""
 
 
 class JobRecord(Job):

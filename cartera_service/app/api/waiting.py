@@ -9,6 +9,7 @@ from typing import Annotated
 
 from fastapi import Header
 from fastapi.concurrency import run_in_threadpool
+from pydantic import WithJsonSchema
 
 from cartera_service.store import jobs
 from cartera_service.store.database import OUTAGES, Database
@@ -20,7 +21,8 @@ _QUICKEST_POLL, _SLOWEST_POLL = 0.01, 0.1
 _WAIT = re.compile(r'wait\s*=\s*"?([0-9]{1,18})"?')
 
 PreferHeader = Annotated[
-    list[str] | None,
+    list[str] | None,  # It may be repeated, which means the same as one header with commas.
+    WithJsonSchema({"type": "string"}),
     Header(
         description=f"`wait=N` waits up to N seconds for the job to end ({LONGEST_WAIT_SECONDS} at most). "
         "`respond-async` answers at once."

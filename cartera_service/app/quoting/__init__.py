@@ -1,0 +1,1 @@
+"""The quote path: from a risk to a committed price, with no queue and no model read twice."""
