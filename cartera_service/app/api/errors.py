@@ -1,4 +1,4 @@
-"""Every error leaves as application/problem+json."""
+"""Every error leaves as application/problem+json or, to a browser outside the API, as a page."""
 
 import logging
 from collections.abc import Mapping
@@ -14,6 +14,7 @@ from cartera import CarteraError, InputError, catalogue
 from cartera.core.errors import Fault, quote, suggest
 from cartera.core.schema import MOST_FAULTS
 from cartera.core.validation import faults_of
+from cartera_service.app.dashboard.pages import page
 from cartera_service.problems import (
     InternalError,
     MalformedBodyError,
@@ -52,13 +53,13 @@ def handle_errors(app: FastAPI) -> None:
 
 async def _answer(request: Request, error: Exception) -> Response:
     problem = Problem.of(_as_cartera_error(request, error))
-    if not isinstance(error, HTTPException):
-        return problem_response(problem)
-    if error.status_code != problem.status:
+    if isinstance(error, HTTPException) and error.status_code != problem.status:
         status = HTTPStatus(error.status_code)
         problem.status, problem.title = status.value, status.phrase
         problem.type = f"urn:cartera:{status.name.lower()}"
-    return problem_response(problem, error.headers)
+    if "text/html" in request.headers.get("accept", "") and not request.scope["path"].startswith("/v1/"):
+        return page(request, "problem.html", status=problem.status, problem=problem)
+    return problem_response(problem, error.headers if isinstance(error, HTTPException) else None)
 
 
 def _as_cartera_error(request: Request, error: Exception) -> CarteraError:

@@ -61,7 +61,7 @@ def test_every_schema_that_is_referred_to_exists(document):
 
 
 def test_the_docs_page_loads_everything_from_the_service(plain_service):
-    page = plain_service.http.get("/", follow_redirects=True).text
+    page = plain_service.http.get("/docs").text
     links = re.findall(r'(?:src|href)="([^"]+)"', page)
     assert len(links) == 3
     assert "://" not in page

@@ -1,0 +1,47 @@
+// What any page gets by attributes alone.
+//   data-post, data-delete: a button that calls that route. data-body is its JSON, and data-confirm a question.
+//     Then the page goes to data-then, in which {id} is the answer's id, or else is loaded again.
+//   data-live="seconds": an element with an id that follows the server. Once that has none, the page reloads.
+import { call, tell } from "./api.js";
+
+document.addEventListener("click", async (event) => {
+  const button = event.target.closest("[data-post], [data-delete]");
+  if (!button) return;
+  const { post, delete: remove, body, confirm: question, then } = button.dataset;
+  if (question && !confirm(question)) return;
+  button.disabled = true;
+  try {
+    const answer = await call(post ? "POST" : "DELETE", post ?? remove, body, { Prefer: "wait=1" });
+    if (then) location.assign(then.replace("{id}", answer?.id));
+    else location.reload();
+  } catch (error) {
+    tell(error.message);
+  }
+  button.disabled = false;
+});
+
+async function follow(region) {
+  let shown = region.innerHTML;
+  for (;;) {
+    await new Promise((resume) => setTimeout(resume, 1000 * region.dataset.live));
+    if (document.hidden) continue;
+    const answer = await fetch(location.href, { headers: { Accept: "text/html" } }).catch(() => null);
+    if (!answer || answer.status >= 500 || answer.status === 429) continue;
+    const text = await answer.text().catch(() => null);
+    if (text === null) continue;
+    const fresh = new DOMParser().parseFromString(text, "text/html").getElementById(region.id);
+    if (!fresh?.dataset.live) return location.reload();
+    region.dataset.live = fresh.dataset.live;
+    // A button that is replaced between press and release loses its click.
+    if (fresh.innerHTML === shown || region.matches(":active")) continue;
+    const focused = region.contains(document.activeElement) && document.activeElement;
+    shown = fresh.innerHTML;
+    region.replaceChildren(...fresh.childNodes);
+    if (focused) {
+      const same = (each) => (focused.id ? each.id === focused.id : each.href === focused.href);
+      [...region.querySelectorAll("a, button")].find(same)?.focus({ preventScroll: true });
+    }
+  }
+}
+
+document.querySelectorAll("[data-live]").forEach(follow);
