@@ -42,7 +42,7 @@ frequency = calculate(
     family="negative_binomial",
     exposure="years",
 )
-severity = calculate("regression/glm", data=claims, formula="amount ~ log(power)", family="gamma")
+severity = calculate("regression/glm", data=claims, formula="amount ~ log(power / 100)", family="gamma")
 
 # The scale prices only the differences between drivers that the frequency model leaves.
 left_over = {"family": "negative_binomial", "mean": 0.13, "size": frequency["result"]["theta"]["estimate"]}

@@ -60,3 +60,11 @@ def page(
         filters.append(quotes.c.date <= date_to)
     rows, following = newest_first(connection, quotes, filters, limit=limit, cursor=cursor)
     return [row["answer"] for row in rows], following
+
+
+def daily_counts(connection: sa.Connection, tariff: str, since: datetime) -> dict[tuple[str, str], int]:
+    """By the UTC day on which they were made, as ISO text, and by decision."""
+    day = sa.func.date(quotes.c.created_at)
+    query = sa.select(day, quotes.c.decision, sa.func.count()).group_by(day, quotes.c.decision)
+    rows = connection.execute(query.where(quotes.c.tariff == tariff, quotes.c.created_at >= since))
+    return {(str(day), decision): count for day, decision, count in rows}

@@ -103,6 +103,16 @@ tasks = sa.Table(
     sa.Column("handed_back", sa.Boolean, nullable=False, server_default=sa.false()),
 )
 
+# For people and monitors only. No job depends on these rows.
+workers = sa.Table(
+    "workers",
+    metadata,
+    sa.Column("id", sa.String(32), primary_key=True),
+    sa.Column("name", sa.String(300), nullable=False),
+    sa.Column("slots", sa.Integer, nullable=False),
+    sa.Column("seen_at", UtcTime, nullable=False),
+)
+
 # These two hold a split job's work so far, and are emptied when it ends.
 rounds = sa.Table(
     "rounds",

@@ -100,11 +100,14 @@ def names(connection: sa.Connection, *, limit: int, after: str | None) -> list[s
     return list(connection.scalars(query if after is None else query.where(_VERSION.name > after)))
 
 
+def document(connection: sa.Connection, version_id: str) -> Any:
+    return connection.scalars(sa.select(_VERSION.document).where(_VERSION.id == version_id)).one()
+
+
 def contents(connection: sa.Connection, version_id: str) -> tuple[Any, list[Record]]:
     """A version's document, and its copies of jobs."""
-    document = connection.scalars(sa.select(_VERSION.document).where(_VERSION.id == version_id)).one()
     copies = sa.select(*_COPY).filter_by(version_id=version_id).order_by(tariff_sources.c.job_id)
-    return document, [row._asdict() for row in connection.execute(copies)]
+    return document(connection, version_id), [row._asdict() for row in connection.execute(copies)]
 
 
 def copy_of_job(connection: sa.Connection, job_id: str) -> Record | None:

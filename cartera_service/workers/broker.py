@@ -85,8 +85,8 @@ class Broker:
 
 
 class BrokerDispatcher(Dispatcher):
-    def __init__(self, database: Database, broker_url: str) -> None:
-        super().__init__(database)
+    def __init__(self, database: Database, broker_url: str, slots: int = 0) -> None:
+        super().__init__(database, slots)
         self._broker = Broker(broker_url)
         self._outbox: SimpleQueue[Sequence[queue.Task]] = SimpleQueue()
 

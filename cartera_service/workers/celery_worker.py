@@ -33,11 +33,15 @@ def run_worker(settings: Settings, broker_url: str) -> int:
     def run_job(task_id: str) -> None:
         broker().publish(runner().run_job(task_id))
 
+    @cache
+    def sweeper() -> BrokerDispatcher:
+        return BrokerDispatcher(Database(settings.database_location), broker_url, settings.concurrency)
+
     def start_runner(**_: object) -> None:
         runner()
 
     def start_sweeper(**_: object) -> None:
-        BrokerDispatcher(Database(settings.database_location), broker_url).start()
+        sweeper().start()
         logger.info("Worker ready for %d jobs at a time", settings.concurrency)
 
     app = celery_app(broker_url)
@@ -54,4 +58,5 @@ def run_worker(settings: Settings, broker_url: str) -> int:
         without_heartbeat=True,
     )
     worker.start()
+    sweeper().stop()
     return worker.exitcode or 0

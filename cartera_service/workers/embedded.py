@@ -21,8 +21,8 @@ class EmbeddedPool(Dispatcher):
     state = "embedded"
 
     def __init__(self, database: Database, settings: Settings) -> None:
-        super().__init__(database)
         share = math.ceil(settings.concurrency / settings.workers)
+        super().__init__(database, share)
         self._runners = [Runner(database, settings) for _ in range(share)]
         # No bell rings for a task that another API process has queued.
         self._idle_seconds = SWEEP_SECONDS if settings.workers == 1 else SWEEP_SECONDS / 10

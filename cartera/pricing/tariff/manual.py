@@ -8,7 +8,7 @@ from cartera.core.formula import Encoding
 from cartera.core.formula.factors import Levelled
 from cartera.core.models import LinearForm
 from cartera.core.sheets import Cell, Grid, Sheet
-from cartera.pricing.tariff.document import RuleCondition, Tariff, TariffCover
+from cartera.pricing.tariff.document import Tariff, TariffCover
 from cartera.pricing.tariff.factors import (
     AmountFactor,
     BandsFactor,
@@ -26,7 +26,14 @@ _PAIRS = ("Item", "Value")
 def rate_manual(tariff: Tariff, about: Mapping[str, Cell]) -> list[Sheet]:
     """A sheet for each cover, then the loadings, the rules, and what `about` says of the version."""
     covers = [Sheet(name, list(_cover(name, cover))) for name, cover in tariff.covers.items()]
-    rules = [[" and ".join(map(_in_words, rule.when)), rule.decision, rule.reason] for rule in tariff.rules]
+    rules = [
+        [
+            " and ".join(rule_condition(each.column, each.op, each.value) for each in rule.when),
+            rule.decision,
+            rule.reason,
+        ]
+        for rule in tariff.rules
+    ]
     return [
         *covers,
         Sheet("Loadings", [Grid("Loadings", (*_PAIRS, "Meaning"), _loadings(tariff))]),
@@ -132,8 +139,7 @@ def _loadings(tariff: Tariff) -> list[tuple[Cell, Cell, Cell]]:
     ]
 
 
-def _in_words(condition: RuleCondition) -> str:
-    values = condition.value if isinstance(condition.value, list) else [condition.value]
-    written = ", ".join(str(value).lower() if isinstance(value, bool) else str(value) for value in values)
-    listed = f"({written})" if isinstance(condition.value, list) else written
-    return f"{condition.column} {condition.op.replace('_', ' ')} {listed}"
+def rule_condition(column: str, op: str, value: object) -> str:
+    values = value if isinstance(value, list) else [value]
+    written = ", ".join(str(each).lower() if isinstance(each, bool) else str(each) for each in values)
+    return f"{column} {op.replace('_', ' ')} {f'({written})' if isinstance(value, list) else written}"
