@@ -9,6 +9,7 @@ from pydantic.json_schema import SkipJsonSchema
 
 from cartera.core.calculation import AnyCalculation, Calculation
 from cartera.core.context import Context
+from cartera.core.display import By, Headline, Shown
 from cartera.core.errors import blame
 from cartera.core.models import MODEL, PredictedRow, Predictions, StoredModel, predicted_rows
 from cartera.core.references import OrJob
@@ -35,7 +36,7 @@ class Prediction(Result):
 
     rows: int
     """How many rows were predicted."""
-    predictions: list[PredictedRow]
+    predictions: Annotated[list[PredictedRow], By("Row"), Shown.WORDS]
     """The first 1,000 rows."""
     output: str | None
     """The id of a dataset of all rows. A list of figures has a column for each item. Null in Python."""
@@ -68,6 +69,10 @@ def _as_frame(predictions: Predictions, rows: int) -> pl.DataFrame:
     return pl.DataFrame(columns, nan_to_null=True)
 
 
+def _headlines(result: Prediction) -> list[Headline]:
+    return [Headline("Rows predicted", result.rows)]
+
+
 PREDICT: AnyCalculation = Calculation(
     name="models/predict",
     summary="Predict new rows with a stored model.",
@@ -76,5 +81,6 @@ PREDICT: AnyCalculation = Calculation(
     function=predict,
     example={"data": {"rows": [{"age": 31, "zone": "city"}]}},
     charts=lambda result: [],
+    headlines=_headlines,
     is_heavy=lambda request: request.data.height > MOST_LISTED,
 )

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from typing import Annotated
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from cartera.bonus_malus.chain import ClassLaws
 from cartera.bonus_malus.measures import response
 from cartera.bonus_malus.portfolio import Risks
 from cartera.core.arrays import Floats
+from cartera.core.display import Shown
 from cartera.core.schema import Schema
 
 _CURVE_POINTS = 100
@@ -31,7 +33,7 @@ class Appraisal(Schema):
 
     mean_squared_error: float | None
     """Norberg's E(Θ − r)², for the class that the policy is in. Null if Θ has an infinite variance."""
-    explained_variance: float | None
+    explained_variance: Annotated[float | None, Shown.PERCENT]
     """1 − mean_squared_error / Var Θ. It is negative if a flat premium does better, and null if the
     variance is 0 or infinite."""
     mean_absolute_unfairness: float
@@ -39,14 +41,14 @@ class Appraisal(Schema):
     efficiency: float | None
     """The mean of Loimaranta's elasticity of the premium to the frequency; 1 is ideal. Null if some
     policies pay a negative mean premium."""
-    rsal: float | None
+    rsal: Annotated[float | None, Shown.PERCENT]
     """Relative average level: where the mean lies from the lowest level, 0, to the highest, 1. Null for a
     flat scale."""
     coefficient_of_variation: float
     """The standard deviation of the relativities paid, over their mean."""
-    entry_surcharge: float | None
+    entry_surcharge: Annotated[float | None, Shown.PERCENT]
     """The entry class's relativity over the mean, less 1. Null if that class has none."""
-    curves: Curves
+    curves: Annotated[Curves, Shown.DETAIL]
     """Unfairness and efficiency by frequency."""
 
 

@@ -22,6 +22,7 @@ from cartera.bonus_malus.scales import bayes_scale, falls, linear_scale, target_
 from cartera.core.arrays import Floats
 from cartera.core.calculation import Calculation
 from cartera.core.context import Context
+from cartera.core.display import Headline, words
 from cartera.core.errors import LimitError, blame
 from cartera.core.schema import Input, Positive
 
@@ -196,6 +197,17 @@ def _is_heavy(request: DesignRequest) -> bool:
     return not request.is_small or many_cells or "goal_programming" in request.chosen_methods
 
 
+def _headlines(result: Design) -> list[Headline]:
+    return [
+        Headline("Classes", len(result.probabilities)),
+        Headline("Basis", words(result.basis)),
+        *(
+            Headline(f"Variance explained, {words(method, capital=False)}", scale.explained_variance, "%")
+            for method, scale in result.scales.items()
+        ),
+    ]
+
+
 DESIGN = Calculation(
     name="bonus-malus/design",
     summary="Price the classes of a bonus-malus system: Bayes, linear and commercially constrained scales.",
@@ -210,5 +222,6 @@ DESIGN = Calculation(
         "constraints": {"min_step_ratio": 1.05, "max_step_ratio": 1.3, "min_level": 0.5, "max_level": 2},
     },
     charts=design_charts,
+    headlines=_headlines,
     is_heavy=_is_heavy,
 )

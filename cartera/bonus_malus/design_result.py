@@ -1,10 +1,11 @@
 """The result of a design."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
 from pydantic import Field
 
 from cartera.bonus_malus.appraisal import Appraisal
+from cartera.core.display import By, Shown
 from cartera.core.errors import InputError, quote, suggest
 from cartera.core.schema import Result, Schema
 
@@ -26,11 +27,11 @@ class Binding(Schema):
 class DesignedScale(Appraisal):
     """The scale of one method. Its measures take the relativities as they stand, whatever their income."""
 
-    relativities: list[float | None]
+    relativities: Annotated[list[float | None], By("Class", across=True)]
     """The premium of each class over the mean risk premium. The Bayes scale has null for an empty class."""
-    scale: list[float | None] | None
+    scale: Annotated[list[float | None] | None, By("Class", across=True)]
     """The relativities over that of the entry class, ready for `evaluate`. Null unless that is above 0."""
-    premiums: list[float | None]
+    premiums: Annotated[list[float | None], By("Class", across=True)]
     """The relativities times the mean risk premium."""
     income_ratio: float
     """Premiums over expected claims. With tariff cells, `bayes` and `linear` usually earn more than 1."""
@@ -47,13 +48,13 @@ class DesignedScale(Appraisal):
 class Design(Result):
     """Scales for given rules."""
 
-    transitions: list[list[int]]
+    transitions: Annotated[list[list[int]], By("Class", "Claims", first=(1, 0))]
     """The rules as a table: for each class, the next one after 0, 1, … claims."""
     basis: Literal["stationary", "open"]
     """Whether the scales are for a closed portfolio in the long run, or for one with newcomers."""
-    probabilities: list[float]
+    probabilities: Annotated[list[float], By("Class"), Shown.PERCENT]
     """The shares of the policies by class."""
-    class_prior_frequencies: list[float | None] | None
+    class_prior_frequencies: Annotated[list[float | None] | None, By("Class")]
     """The mean tariff frequency of the policies in each class. Null without `a_priori_classes`."""
     scales: dict[Method, DesignedScale]
     """A scale for each method asked for."""

@@ -29,6 +29,7 @@ from cartera.bonus_malus.portfolio import Cells, Portfolio, Risks
 from cartera.core.arrays import Floats
 from cartera.core.calculation import Calculation
 from cartera.core.context import Context
+from cartera.core.display import Headline
 from cartera.core.errors import InputError, blame
 from cartera.core.references import OrJob
 from cartera.core.schema import OpenProbability
@@ -222,6 +223,18 @@ def _is_heavy(request: EvaluateRequest) -> bool:
     return not request.is_small or request.years > 100 or len(request.frequencies or ()) > 100
 
 
+def _headlines(result: Evaluation) -> list[Headline]:
+    basis = result.stationary
+    return [
+        Headline("Stationary mean level", basis.mean_level),
+        Headline("Balancing base premium", basis.base_premium),
+        Headline("Efficiency", basis.efficiency),
+        Headline("RSAL", basis.rsal, "%"),
+        Headline("Explained variance", basis.explained_variance, "%"),
+        Headline("Years to stationarity", result.years_to_stationarity),
+    ]
+
+
 EVALUATE = Calculation(
     name="bonus-malus/evaluate",
     summary="Audit a bonus-malus system: class shares, balanced premiums, erosion of income and fairness.",
@@ -237,5 +250,6 @@ EVALUATE = Calculation(
         "retention": 0.88,
     },
     charts=evaluation_charts,
+    headlines=_headlines,
     is_heavy=_is_heavy,
 )

@@ -1,15 +1,18 @@
 """The result of an evaluation."""
 
+from typing import Annotated
+
 from cartera.bonus_malus.appraisal import Appraisal
+from cartera.core.display import By, Shown
 from cartera.core.schema import Result, Schema
 
 
 class AtFrequency(Schema):
     """How the system treats policies of one frequency."""
 
-    frequency: float
+    frequency: Annotated[float, Shown.KEY]
     """Their yearly claim frequency λ."""
-    probabilities: list[float]
+    probabilities: Annotated[list[float], By("Class", across=True), Shown.PERCENT]
     """Their shares by class."""
     mean_level: float
     """The level that they pay on average."""
@@ -22,15 +25,15 @@ class AtFrequency(Schema):
 class BalancedBasis(Appraisal):
     """The system on one basis, with the base premium that balances it there."""
 
-    probabilities: list[float]
+    probabilities: Annotated[list[float], By("Class"), Shown.PERCENT]
     """The shares of the policies by class."""
     mean_level: float
     """The level that policies pay on average."""
     base_premium: float
     """The premium at level 1.0 for which income equals expected claims."""
-    premiums: list[float]
+    premiums: Annotated[list[float], By("Class")]
     """That base premium times the scale."""
-    class_frequencies: list[float | None]
+    class_frequencies: Annotated[list[float | None], By("Class")]
     """The mean claim frequency of the policies in each class. Null for an empty class."""
     by_frequency: list[AtFrequency]
     """An item for each of the request's `frequencies`."""
@@ -39,9 +42,9 @@ class BalancedBasis(Appraisal):
 class CohortYear(Schema):
     """One year of policies that all enter in year 0."""
 
-    year: int
+    year: Annotated[int, Shown.KEY]
     """Completed years."""
-    probabilities: list[float]
+    probabilities: Annotated[list[float], By("Class", across=True), Shown.PERCENT]
     """The cohort's shares by class."""
     mean_level: float
     """The level that it pays on average."""
@@ -82,20 +85,20 @@ class Mixing(Schema):
     """Null if the variance is 0 or the third moment is infinite."""
     zero_mass: float
     """The share of the policies that can never have a claim."""
-    density: list[float] | None
+    density: Annotated[list[float] | None, Shown.DETAIL]
     """The density of the continuous part at each of the request's `frequencies`. Null for a discrete law."""
-    curve: DensityCurve | None
+    curve: Annotated[DensityCurve | None, Shown.DETAIL]
     """That density on a grid. Null for a discrete law."""
     points: Points | None
     """For a discrete law: its points, or the 1,000 heaviest, without those of weight under 1e-12."""
-    discretisation: Points | None
+    discretisation: Annotated[Points | None, Shown.DETAIL]
     """On request, the Gauss rule: d points that match the first 2d − 1 moments. Nothing else uses it."""
 
 
 class Evaluation(Result):
     """A bonus-malus system in the long run, in an open portfolio, and year by year."""
 
-    transitions: list[list[int]]
+    transitions: Annotated[list[list[int]], By("Class", "Claims", first=(1, 0))]
     """The rules as a table: for each class, the next one after 0, 1, … claims."""
     mean_claim_cost: float
     """As in the request."""
@@ -105,7 +108,7 @@ class Evaluation(Result):
     """A portfolio with newcomers. Null without seniority weights or a retention."""
     flat_mean_absolute_unfairness: float
     """The mean absolute unfairness of one premium for all: the figure to beat."""
-    transient: list[CohortYear]
+    transient: Annotated[list[CohortYear], Shown.DETAIL]
     """A cohort year by year. The index is the year."""
     years_to_stationarity: int | None
     """The first year with `distance_to_stationary` below the tolerance. Null if beyond 1,000."""

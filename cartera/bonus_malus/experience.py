@@ -13,6 +13,7 @@ from cartera.bonus_malus.posterior import Posterior, posterior
 from cartera.core.arrays import Floats
 from cartera.core.calculation import Calculation
 from cartera.core.context import Context
+from cartera.core.display import Headline
 from cartera.core.errors import InputError, blame
 from cartera.core.schema import Input
 
@@ -158,6 +159,16 @@ def _is_heavy(request: ExperienceRequest) -> bool:
     return any(sum(history.claims) > 200 for history in request.histories)
 
 
+def _headlines(result: ExperiencePremiums) -> list[Headline]:
+    figures = [Headline("Initial premium", result.initial_premium)]
+    for row in result.table[1:2]:
+        outcomes = zip(("no claim", "one claim"), row.premiums, strict=False)
+        figures += [Headline(f"Year {row.year}, after {claims}", premium) for claims, premium in outcomes]
+    for row in result.table[2:][-1:]:
+        figures.append(Headline(f"Year {row.year}, after no claim", row.premiums[0]))
+    return figures
+
+
 EXPERIENCE_PREMIUMS = Calculation(
     name="bonus-malus/experience-premiums",
     summary="The premium that the claims record of a driver or fleet justifies, with no classes.",
@@ -170,5 +181,6 @@ EXPERIENCE_PREMIUMS = Calculation(
         "histories": [{"claims": [0, 1, 0]}, {"claims": [9, 6], "exposures": [40, 42], "next_exposure": 45}],
     },
     charts=experience_charts,
+    headlines=_headlines,
     is_heavy=_is_heavy,
 )

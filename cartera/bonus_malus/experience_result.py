@@ -1,24 +1,27 @@
 """The result of experience rating without classes."""
 
+from typing import Annotated
+
+from cartera.core.display import By, Shown
 from cartera.core.schema import Result, Schema
 
 
 class ExperienceYear(Schema):
     """Policies with the same completed years. Lists run over 0, 1, … claims in all; year 0 has only 0."""
 
-    year: int
+    year: Annotated[int, Shown.KEY]
     """Completed years."""
     credibility: float | None
     """Bühlmann's weight of the policy's own record. Null if the frequency has an infinite variance."""
-    frequencies: list[float]
+    frequencies: Annotated[list[float], By("Claims", first=0, across=True)]
     """The frequency to expect after that many claims."""
-    premiums: list[float]
+    premiums: Annotated[list[float], By("Claims", first=0, across=True)]
     """The yearly premium, with the loading."""
-    relativities: list[float]
+    relativities: Annotated[list[float], By("Claims", first=0, across=True)]
     """That premium over the initial one."""
-    probabilities: list[float]
+    probabilities: Annotated[list[float], By("Claims", first=0, across=True)]
     """The chance of exactly that many claims."""
-    linear_relativities: list[float] | None
+    linear_relativities: Annotated[list[float] | None, By("Claims", first=0, across=True)]
     """Bühlmann's credibility premium over the mean, never loaded. Null if the variance is infinite."""
 
 

@@ -13,6 +13,7 @@ from pydantic import ValidationError
 
 from cartera.core.charts import Chart
 from cartera.core.context import Context
+from cartera.core.display import Headline
 from cartera.core.errors import NumericalError, listed
 from cartera.core.parts import Parts
 from cartera.core.references import Library
@@ -47,6 +48,8 @@ class Calculation(Generic[RequestT, ResultT]):
     charts: Callable[[ResultT], Sequence[Chart]]
     is_heavy: Callable[[RequestT], bool]
     """False only if the request takes tens of milliseconds. Judge by sizes: read no column."""
+    headlines: Callable[[ResultT], Sequence[Headline]] | None = None
+    """The few figures that a result's page shows first. Default: the result's first plain figures."""
     parts: Sequence[type[Parts]] = ()
     """What the function may give to `Context.spread`, so that another worker can find it by name."""
 

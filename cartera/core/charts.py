@@ -51,14 +51,13 @@ class Chart:
         traces = [_trace(series, position) for position, series in enumerate(self.series)]
         layout = {
             "title": {"text": _plain(self.title)},
-            "xaxis": _axis(self.x),
-            "yaxis": _axis(self.y),
+            "xaxis": _axis(self.x, [value for trace in traces for value in trace["x"]]),
+            "yaxis": _axis(self.y, _heights(traces, "y")),
             "showlegend": len(traces) > 1,
         }
-        if any(isinstance(value, str) for trace in traces for value in trace["x"]):
-            layout["xaxis"] = _axis(self.x) | {"type": "category"}  # Or Plotly reads "007" as a number.
         if self.right is not None:
-            layout["yaxis2"] = _axis(self.right) | {"overlaying": "y", "side": "right", "showgrid": False}
+            beside = {"overlaying": "y", "side": "right", "showgrid": False}
+            layout["yaxis2"] = _axis(self.right, _heights(traces, "y2")) | beside
         return {"data": traces, "layout": layout}
 
 
@@ -73,9 +72,29 @@ def _trace(series: Series, position: int) -> dict[str, Any]:
     }
 
 
-def _axis(axis: Axis) -> dict[str, Any]:
-    ticks = {"tickformat": "~%"} if axis.percent else {}
-    return {"title": {"text": _plain(axis.title)}, "type": "log" if axis.log else "linear"} | ticks
+def _heights(traces: list[dict[str, Any]], axis: str) -> list[Any]:
+    return [value for trace in traces if trace["yaxis"] == axis for value in trace["y"]]
+
+
+def _axis(axis: Axis, values: list[Any]) -> dict[str, Any]:
+    title = {"title": {"text": _plain(axis.title)}}
+    if any(isinstance(value, str) for value in values):
+        return title | {"type": "category"}  # Or Plotly reads "007" as a number.
+    numbers = [value for value in values if value is not None and (value > 0 or not axis.log)] or [1.0]
+    low, high = min(numbers), max(numbers)
+    # Plotly's default writes 0.00002 as 20µ, and a thousand million as 1B.
+    ticks: dict[str, Any] = {"exponentformat": "power", "minexponent": 9 if max(high, -low) > 1 else 4}
+    are_whole = all(number.is_integer() for number in numbers)
+    ticks["separatethousands"] = not (are_whole and 1900 <= low <= high < 2200)  # Years.
+    if axis.log:
+        ticks["minorloglabels"] = "complete"
+        if high > 100 * low:
+            ticks["dtick"] = math.ceil((math.log10(high) - math.log10(low)) / 7)
+    elif are_whole and 1 < high - low <= 12 and not axis.percent:
+        ticks["dtick"] = 1
+    if axis.percent:
+        ticks |= {"tickformat": ".6~p" if axis.log else "~%", "hoverformat": ".4~p"}
+    return title | {"type": "log" if axis.log else "linear"} | ticks
 
 
 def _value(value: float | str | None) -> float | str | None:

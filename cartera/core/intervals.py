@@ -1,16 +1,19 @@
 """Confidence intervals of the quantiles of a fitted law."""
 
+from typing import Annotated
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
+from cartera.core.display import Shown
 from cartera.core.schema import Figure, Schema, finite_or_none
 
 
 class QuantileInterval(Schema):
     """A quantile of the fitted law, with the uncertainty that comes from estimating its parameters."""
 
-    probability: float
+    probability: Annotated[float, Shown.KEY, Shown.PERCENT]
     """The probability of an amount up to the quantile."""
     value: Figure
     """The quantile. Null if it is too large for a number."""

@@ -1,12 +1,13 @@
 """The one shape of a regression's result, and the small blocks that regressions share."""
 
-from typing import Self, TypedDict
+from typing import Annotated, Self, TypedDict
 
 import numpy as np
 from scipy import special
 
 from cartera.core.coefficients import Coefficient
 from cartera.core.criteria import Score
+from cartera.core.display import By, Shown
 from cartera.core.models import ModelFit, PredictedRow
 from cartera.core.schema import Figure, Schema
 
@@ -30,7 +31,7 @@ class RegressionFit(ModelFit):
     """How many rows were used, each counted by its weight."""
     rows_dropped: int
     """How many rows were left out because they miss a value that the model uses."""
-    predictions: list[PredictedRow]
+    predictions: Annotated[list[PredictedRow], By("Row"), Shown.WORDS]
     """The model's figures for each of `predict_rows`."""
 
 

@@ -3,7 +3,17 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from cartera.core.display import Shown
+
 Cell = str | float | bool | None
+
+
+@dataclass(frozen=True)
+class Measure:
+    """What the figures of a column are."""
+
+    unit: Shown | None = None
+    meaning: str = ""
 
 
 @dataclass(frozen=True)
@@ -12,6 +22,16 @@ class Grid:
     header: Sequence[str]
     rows: Sequence[Sequence[Cell]]
     note: str = ""
+    keys: int = 0
+    """How many of the first columns label the rows."""
+    measures: Sequence[Measure] = ()
+    """One for each column, or in a listing for each row. May be left empty."""
+    listing: bool = False
+    """Each row is a figure of its own kind, so a column's numbers share no unit or size."""
+    matrix: bool = False
+    """All columns after the keys hold the same figure."""
+    rank: Shown | None = None
+    """`DETAIL` or `INTERNAL` for a table that most readers pass over."""
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ from scipy import special
 from cartera.core.arrays import Floats
 from cartera.core.calculation import Calculation
 from cartera.core.context import Context
+from cartera.core.display import Headline, tail_headlines
 from cartera.core.errors import blame
 from cartera.distributions.losses import Stable, TemperedStable
 from cartera.distributions.losses.discrete import Listed
@@ -129,6 +130,15 @@ def _is_heavy(request: EvaluateRequest) -> bool:
     return len(request.points) + len(request.layers) > 30 or len(request.probabilities) > 1_000
 
 
+def _headlines(result: Evaluation) -> list[Headline]:
+    return [
+        Headline("Mean", result.moments.mean),
+        Headline("Std. deviation", result.moments.sd),
+        Headline("Skewness", result.moments.skewness),
+        *tail_headlines(result.probabilities, result.value_at_risk, result.tail_value_at_risk),
+    ]
+
+
 EVALUATE = Calculation(
     name="distributions/evaluate",
     summary="Read layer costs, increased limit factors, deductible credits and risk measures off a law.",
@@ -144,5 +154,6 @@ EVALUATE = Calculation(
         "inflation": 0.03,
     },
     charts=evaluation_charts,
+    headlines=_headlines,
     is_heavy=_is_heavy,
 )

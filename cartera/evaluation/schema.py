@@ -4,6 +4,7 @@ from typing import Annotated
 
 from pydantic import Field
 
+from cartera.core.display import By, Shown
 from cartera.core.references import OrJob
 from cartera.core.schema import Input, Result, Schema
 from cartera.distributions.law import DISTRIBUTION
@@ -56,7 +57,7 @@ class MomentFigures(Schema):
     """The third central moment over sd³."""
     excess_kurtosis: float | None
     """The fourth central moment over sd⁴, less the normal law's 3."""
-    raw: _Figures
+    raw: Annotated[_Figures, By("Order")]
     """E X, E X², E X³ and E X⁴."""
     finite_orders: int
     """How many of these four exist."""
@@ -79,7 +80,7 @@ class LayerPrice(Schema):
     """P(X ≥ attachment + limit): the chance that it uses the layer up. It is 0 for an unlimited layer."""
     expected_payment: float | None
     """The mean payment on a loss that reaches the layer."""
-    loss_on_line: float | None
+    loss_on_line: Annotated[float | None, Shown.PERCENT]
     """The expected loss over the limit. Null for an unlimited layer."""
 
 
@@ -105,37 +106,37 @@ class Evaluation(Result):
 
     is_discrete: bool
     """Whether the law takes listed values only."""
-    points: list[float]
+    points: Annotated[list[float], Shown.KEY]
     """The amounts x, as requested. The lists up to `increased_limit_factor` are aligned with them."""
-    density: _Figures
+    density: Annotated[_Figures, By("points")]
     """The density at x; for a discrete law, P(X = x)."""
-    cdf: list[float]
+    cdf: Annotated[list[float], By("points")]
     """P(X ≤ x)."""
-    survival: list[float]
+    survival: Annotated[list[float], By("points")]
     """P(X > x)."""
-    hazard: _Figures
+    hazard: Annotated[_Figures, By("points")]
     """The density over the survival function; for a discrete law, P(X = x)/P(X ≥ x)."""
-    limited_expected_value: _Figures
+    limited_expected_value: Annotated[_Figures, By("points")]
     """E min(X, x): the mean payment under a limit of x."""
-    stop_loss: _Figures
+    stop_loss: Annotated[_Figures, By("points")]
     """E (X − x)+: the mean payment per loss above a deductible of x."""
-    mean_excess: _Figures
+    mean_excess: Annotated[_Figures, By("points")]
     """E(X − x | X > x): the mean of those payments that are not 0."""
-    loss_elimination_ratio: _Figures
+    loss_elimination_ratio: Annotated[_Figures, By("points"), Shown.PERCENT]
     """The limited expected value over the mean: the share of the cost that a deductible of x removes."""
-    increased_limit_factor: _Figures | None
+    increased_limit_factor: Annotated[_Figures | None, By("points")]
     """The limited expected value over that at `base_limit`. Null without a base limit."""
-    probabilities: list[float]
+    probabilities: Annotated[list[float], Shown.KEY, Shown.PERCENT]
     """The levels p, as requested. The next three lists are aligned with them."""
-    quantile: _Figures
+    quantile: Annotated[_Figures, By("probabilities")]
     """The least x with P(X ≤ x) ≥ p."""
-    value_at_risk: _Figures
+    value_at_risk: Annotated[_Figures, By("probabilities")]
     """The same figures as `quantile`."""
-    tail_value_at_risk: _Figures
+    tail_value_at_risk: Annotated[_Figures, By("probabilities")]
     """VaR + E(X − VaR)+/(1 − p): the mean of the worst 1 − p of the outcomes."""
     moments: MomentFigures
     """Mean, spread and shape."""
     layers: list[LayerPrice]
     """The price of each requested layer."""
-    curve: Curve
+    curve: Annotated[Curve, Shown.DETAIL]
     """The data of the charts."""

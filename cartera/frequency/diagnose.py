@@ -7,6 +7,7 @@ from cartera.core.arrays import Floats
 from cartera.core.calculation import Calculation
 from cartera.core.context import Context
 from cartera.core.criteria import describe_p_value
+from cartera.core.display import Headline, words
 from cartera.distributions.counts import Poisson
 from cartera.frequency import anomalies
 from cartera.frequency.charts import diagnosis_charts
@@ -139,6 +140,17 @@ def _exposure_power(portfolio: Portfolio, context: Context) -> ExposurePower | N
     return ExposurePower(estimate=estimate, std_error=std_error, p_value=p_value)
 
 
+def _headlines(result: Diagnosis) -> list[Headline]:
+    return [
+        Headline("Policies", result.policies),
+        Headline("Mean", result.mean),
+        Headline("Variance", result.variance),
+        Headline("Dispersion index", result.dispersion_index),
+        Headline("Overdispersion p-value", result.tests.overdispersion.p_value),
+        Headline("Closest family", words(result.closest_family)),
+    ]
+
+
 DIAGNOSE = Calculation(
     name="frequency/diagnose",
     summary="See how claim counts depart from Poisson, and which family of laws they point to.",
@@ -148,5 +160,6 @@ DIAGNOSE = Calculation(
     example={"counts": [7840, 1317, 239, 42, 14, 4, 4, 1]},
     charts=diagnosis_charts,
     # The work on a table depends on its largest count, which its size does not tell.
+    headlines=_headlines,
     is_heavy=lambda request: request.counts is None or len(request.counts) > 2_000,
 )

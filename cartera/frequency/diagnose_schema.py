@@ -1,5 +1,8 @@
 """The request and the result of `frequency/diagnose`."""
 
+from typing import Annotated
+
+from cartera.core.display import By, Shown
 from cartera.core.schema import Figure, Result, Schema
 from cartera.frequency.request import CountsRequest
 
@@ -11,7 +14,7 @@ class DiagnoseRequest(CountsRequest):
 class CountRow(Schema):
     """The policies with one number of claims."""
 
-    claims: int
+    claims: Annotated[int, Shown.KEY]
     """The number of claims."""
     observed: int
     """Policies with that many."""
@@ -84,9 +87,9 @@ class Diagnosis(Result):
     """κ₃·κ₁/κ₂², in the cumulants of a policy's own frequency. It is 1 for Neyman type A, 1.5 for
     Polya-Aeppli, 2 for negative binomial, 3 for inverse Gaussian and 3 + κ₂/κ₁² for lognormal mixing. Null
     if the variance does not exceed the mean."""
-    closest_family: str
+    closest_family: Annotated[str, Shown.WORDS]
     """The one of those five with the nearest ratio; `binomial` or `poisson` without overdispersion."""
-    implied_skewness: dict[str, Figure]
+    implied_skewness: Annotated[dict[str, Figure], By("Family"), Shown.WORDS]
     """The skewness that each of the five has at this mean and variance."""
     tests: PoissonTests
     """Whether the departures are significant."""

@@ -5,6 +5,7 @@ from typing import Any
 from cartera.core.calculation import Calculation
 from cartera.core.context import Context
 from cartera.core.criteria import Score, rank
+from cartera.core.display import Headline, words
 from cartera.core.errors import CarteraError, Fault, InputError
 from cartera.core.schema import finite_or_none
 from cartera.distributions.counts import Hofmann
@@ -124,6 +125,18 @@ def _is_heavy(request: FitRequest) -> bool:
     return request.method == "ml" and not set(request.families) <= {"poisson", "negative_binomial"}
 
 
+def _headlines(result: FrequencyFit) -> list[Headline]:
+    best = result.fits[result.best]
+    return [
+        Headline("Best family", words(result.best)),
+        Headline("Mean", best.mean),
+        Headline("Variance", best.variance),
+        Headline("AIC", best.aic),
+        Headline("Chi-square p-value", best.pearson.p_value),
+        Headline("Policies", result.policies),
+    ]
+
+
 FIT = Calculation(
     name="frequency/fit",
     summary="Fit and rank laws of the number of claims. The best goes on to bonus-malus and aggregate loss.",
@@ -132,5 +145,6 @@ FIT = Calculation(
     function=fit,
     example={"counts": [103704, 14075, 1766, 255, 45, 6, 2]},
     charts=fit_charts,
+    headlines=_headlines,
     is_heavy=_is_heavy,
 )

@@ -1,7 +1,8 @@
 """The result of `frequency/fit`."""
 
-from typing import Any
+from typing import Annotated, Any
 
+from cartera.core.display import By, Shown
 from cartera.core.errors import InputError, quote, suggest
 from cartera.core.schema import Figure, Result, Schema
 from cartera.distributions.counts import AnyCountLaw
@@ -17,11 +18,11 @@ class PearsonTest(Schema):
     """Cells less 1 less the free parameters, and at least 0."""
     p_value: Figure
     """The probability of a larger statistic; approximate for a moment fit. Null at 0 degrees of freedom."""
-    cell_starts: list[int]
+    cell_starts: Annotated[list[int], Shown.KEY]
     """The first count of each cell. The last cell takes the whole tail."""
-    observed: list[int]
+    observed: Annotated[list[int], By("cell_starts"), Shown.DETAIL]
     """Policies in each cell."""
-    expected: list[float]
+    expected: Annotated[list[float], By("cell_starts"), Shown.DETAIL]
     """Policies that the law expects in each cell. They add up to all policies."""
 
 
@@ -39,7 +40,7 @@ class CompoundForm(Schema):
 class ComponentsTried(Schema):
     """The best Poisson mixture with one number of components."""
 
-    components: int
+    components: Annotated[int, Shown.KEY]
     """The number of components."""
     log_likelihood: float
     """Its log-likelihood."""
@@ -52,12 +53,16 @@ class ComponentsTried(Schema):
 class FamilyFit(Schema):
     """One family's fit. Parameters and moments are for one unit of exposure."""
 
-    parameters: dict[str, int | float | list[float] | None]
+    parameters: Annotated[
+        dict[str, int | float | list[float] | None], By("Parameter", "Component"), Shown.WORDS
+    ]
     """By name. On a boundary, one that is infinite or no longer matters is null."""
-    std_errors: dict[str, float | list[float | None] | None]
+    std_errors: Annotated[
+        dict[str, float | list[float | None] | None], By("Parameter", "Component"), Shown.WORDS
+    ]
     """From the observed information. Null for a moment fit, a fixed value, a value on a boundary and the
     binomial's trials; the other errors then take that value as known."""
-    distribution: AnyCountLaw
+    distribution: Annotated[AnyCountLaw, Shown.DETAIL]
     """The fitted law, as any route takes it. On a boundary it is of the limiting family."""
     free_parameters: int
     """q, the number of parameters estimated. A boundary does not lower it."""
@@ -77,7 +82,7 @@ class FamilyFit(Schema):
     """Of the fitted number of claims. Null if infinite."""
     skewness: Figure
     """Of the fitted number of claims. Null if it does not exist."""
-    expected: list[float]
+    expected: Annotated[list[float], By("Claims", first=0, across=True)]
     """Policies that the law expects with exactly 0, 1, 2, … claims, as far as `observed` goes."""
     expected_beyond: float
     """Policies that it expects with more claims than that."""
@@ -92,19 +97,19 @@ class FamilyFit(Schema):
 class FrequencyFit(Result):
     """The fitted laws and their ranking. A reference to this job stands for the best one's distribution."""
 
-    best: str
+    best: Annotated[str, Shown.WORDS]
     """The family with the lowest criterion."""
-    ranking: list[str]
+    ranking: Annotated[list[str], Shown.WORDS]
     """The fitted families, best first. A tie goes to fewer parameters."""
     policies: int
     """The number of policies."""
-    observed: list[int]
+    observed: Annotated[list[int], By("Claims", first=0)]
     """Policies with 0, 1, 2, … claims."""
     last_is_open: bool
     """The last item of `observed` stands for that many claims or more."""
-    fits: dict[str, FamilyFit]
+    fits: Annotated[dict[str, FamilyFit], By("Family"), Shown.WORDS]
     """By family."""
-    failed: dict[str, str]
+    failed: Annotated[dict[str, str], By("Family"), Shown.WORDS]
     """The families that could not be fitted, each with the reason."""
 
     def offer(self, kind: str, view: str | None) -> Any:

@@ -9,6 +9,7 @@ from cartera.core.arrays import Floats
 from cartera.core.calculation import Calculation, guarded_arithmetic
 from cartera.core.context import Context
 from cartera.core.criteria import Score, rank
+from cartera.core.display import Headline, level, words
 from cartera.core.errors import CarteraError, Fault, InputError, LimitError
 from cartera.core.goodness import GoodnessOfFit, distance_test
 from cartera.core.parts import Plan
@@ -218,6 +219,19 @@ _EXAMPLE_LOSSES = (
     *(2100, 2350, 2600, 2950, 3400, 3900, 4500, 5300, 6400, 7800, 9900, 13200, 18500, 29000, 50000, 50000),
 )
 
+
+def _headlines(result: SeverityFit) -> list[Headline]:
+    best = result.fits[result.best]
+    return [
+        Headline("Best family", words(result.best)),
+        Headline("Mean", best.mean),
+        *(Headline(f"Quantile {level(each.probability)}", each.value) for each in best.quantiles[-1:]),
+        Headline("AIC", best.aic),
+        Headline("Akaike weight", best.akaike_weight, "%"),
+        Headline("Claims", result.observations),
+    ]
+
+
 FIT = Calculation(
     name="severity/fit",
     summary="Fit and rank laws of claim sizes under deductibles, limits or bands.",
@@ -231,6 +245,7 @@ FIT = Calculation(
         "families": ["exponential", "lognormal", "lomax"],
     },
     charts=fit_charts,
+    headlines=_headlines,
     is_heavy=lambda _: True,
     parts=(SeverityBootstrap,),
 )

@@ -1,7 +1,8 @@
 """The result of `severity/fit`."""
 
-from typing import Any
+from typing import Annotated, Any
 
+from cartera.core.display import By, Shown
 from cartera.core.errors import InputError, quote, suggest
 from cartera.core.goodness import GoodnessOfFit
 from cartera.core.intervals import QuantileInterval
@@ -23,11 +24,11 @@ class BandTest(Schema):
     """The pooled bands less 1 less the estimated parameters, and at least 0."""
     p_value: float | None
     """The probability of a larger statistic. Null at 0 degrees of freedom."""
-    band_starts: list[float]
+    band_starts: Annotated[list[float], Shown.KEY]
     """Where each pooled band starts."""
-    observed: list[float]
+    observed: Annotated[list[float], By("band_starts")]
     """The claims in each."""
-    expected: list[float]
+    expected: Annotated[list[float], By("band_starts")]
     """The claims that the law expects in each."""
 
 
@@ -50,7 +51,7 @@ class LognormalTest(Schema):
 class TailAtThreshold(Schema):
     """A generalised Pareto fit above one threshold."""
 
-    threshold: float
+    threshold: Annotated[float, Shown.KEY]
     """A quantile of the claims."""
     exceedances: float
     """The claims above it."""
@@ -63,14 +64,14 @@ class TailAtThreshold(Schema):
 class SeverityFamilyFit(Schema):
     """One family's fit."""
 
-    parameters: dict[str, Any]
+    parameters: Annotated[dict[str, Any], By("Parameter"), Shown.WORDS]
     """By name, as in `distribution`."""
-    std_errors: dict[str, Any]
+    std_errors: Annotated[dict[str, Any], By("Parameter"), Shown.WORDS]
     """With the same names, from the observed information. Null for a fixed value, a threshold, the Pareto
     minimum, a fit by moments, and every parameter when one has run to the end of its range."""
-    distribution: AnyLossLaw
+    distribution: Annotated[AnyLossLaw, Shown.DETAIL]
     """The fitted law from the ground up. Pair it only with a count of all losses, reported or not."""
-    distribution_above_deductible: Truncated | None
+    distribution_above_deductible: Annotated[Truncated | None, Shown.DETAIL]
     """The law of a loss that exceeds the deductible, still measured from zero. Pair this one with a count of
     reported claims. Null unless one deductible above 0 applies to all claims."""
     log_likelihood: float
@@ -104,28 +105,28 @@ class FittedCurves(Schema):
     """A fitted law beside the data, given a loss above the lowest deductible. A tail fitted above a threshold
     carries on from the empirical curves, and is null below it."""
 
-    survival: Curve
+    survival: Annotated[Curve, By("amount")]
     """The probability of exceeding each amount."""
-    quantile: Curve
+    quantile: Annotated[Curve, By("amount")]
     """The amount that the law expects at each amount's rank."""
-    limited_expected_value: Curve
+    limited_expected_value: Annotated[Curve, By("amount")]
     """The mean loss, capped at each amount."""
 
 
 class SeverityDiagnostics(Schema):
     """Data for plots, all given a loss above the lowest deductible. Null marks what the data do not show."""
 
-    amount: list[float]
+    amount: Annotated[list[float], Shown.KEY]
     """Up to 200 of the claims from the ground up, rising, or the ends of the bands."""
-    empirical_survival: Curve
+    empirical_survival: Annotated[Curve, By("amount")]
     """The product-limit estimate of exceeding each amount. A claim is at risk from its deductible on."""
-    empirical_limited_expected_value: Curve
+    empirical_limited_expected_value: Annotated[Curve, By("amount")]
     """The mean loss, capped at each amount. Claims are spread evenly within a band."""
-    mean_excess: Curve
+    mean_excess: Annotated[Curve, By("amount")]
     """The mean excess over each amount, counted up to the largest claim or limit."""
-    hill: Curve
+    hill: Annotated[Curve, By("amount")]
     """Hill's estimate of the tail's shape, which is one over the tail index, from the claims above."""
-    fitted: dict[str, FittedCurves]
+    fitted: Annotated[dict[str, FittedCurves], By("Family"), Shown.WORDS]
     """By family."""
 
 
@@ -137,9 +138,9 @@ class SeverityFit(Result):
     `<family>.above_deductible` instead.
     """
 
-    best: str
+    best: Annotated[str, Shown.WORDS]
     """The family with the lowest criterion."""
-    ranking: list[str]
+    ranking: Annotated[list[str], Shown.WORDS]
     """Best first. A tail fitted to only some of the claims cannot be compared, and is left out."""
     observations: int | float
     """The number of claims, with their weights."""
@@ -147,11 +148,11 @@ class SeverityFit(Result):
     """Those that reached their limit."""
     deductible: float | None
     """The deductible of all claims: 0 for none, null if they differ."""
-    fits: dict[str, SeverityFamilyFit]
+    fits: Annotated[dict[str, SeverityFamilyFit], By("Family"), Shown.WORDS]
     """By family."""
-    failed: dict[str, str]
+    failed: Annotated[dict[str, str], By("Family"), Shown.WORDS]
     """The families that could not be fitted, each with the reason."""
-    diagnostics: SeverityDiagnostics
+    diagnostics: Annotated[SeverityDiagnostics, Shown.DETAIL]
     """The data and the fits, ready to plot."""
     seed: int | None = None
     """Of the bootstrap, if there was one."""

@@ -10,6 +10,7 @@ from scipy import special
 from cartera.core.arrays import Floats
 from cartera.core.calculation import Calculation
 from cartera.core.context import Context
+from cartera.core.display import Headline, tail_headlines
 from cartera.core.errors import InputError, blame
 from cartera.core.simulation import stream
 from cartera.distributions.losses import Stable, TemperedStable
@@ -146,6 +147,15 @@ def _null_if_infinite(values: Floats) -> list[float | None]:
     return [None if math.isinf(value) else value for value in values.tolist()]
 
 
+def _headlines(result: StableEvaluation) -> list[Headline]:
+    return [
+        Headline("Mean", result.mean),
+        *tail_headlines(result.probabilities, result.value_at_risk, result.tail_value_at_risk),
+        Headline("Location in S0", result.location_s0),
+        Headline("Location in S1", result.location_s1),
+    ]
+
+
 EVALUATE = Calculation(
     name="stable/evaluate",
     summary="Probabilities, capital and scenarios for a heavy-tailed loss or return, or for a sum of them.",
@@ -158,5 +168,6 @@ EVALUATE = Calculation(
         "probabilities": [0.99, 0.995],
     },
     charts=evaluation_charts,
+    headlines=_headlines,
     is_heavy=lambda request: True,  # Even one point may have to wait for the compiler.
 )

@@ -4,6 +4,7 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
+from cartera.core.display import By, Shown
 from cartera.core.references import OrJob
 from cartera.core.schema import Figure, Positive, Result, Schema
 from cartera.core.simulation import Seeded
@@ -57,36 +58,36 @@ class StableEvaluation(Result):
     """Its location in S1. Null for a tempered law."""
     mean: float | None
     """The expected amount. Null for a stable law with a tail index of 1 or less, which has none."""
-    points: list[float]
+    points: Annotated[list[float], Shown.KEY]
     """The amounts asked for. The next four lists follow them."""
-    density: list[float]
+    density: Annotated[list[float], By("points")]
     """The probability density."""
-    log_density: list[float | None]
+    log_density: Annotated[list[float | None], By("points")]
     """Its natural logarithm, also where the density is too small for a number. Null outside the support."""
-    cdf: list[float]
+    cdf: Annotated[list[float], By("points")]
     """The probability of an amount up to the point."""
-    survival: list[float]
+    survival: Annotated[list[float], By("points")]
     """The probability of an amount above the point, with all its digits however small it is."""
-    probabilities: list[float]
+    probabilities: Annotated[list[float], Shown.KEY, Shown.PERCENT]
     """The levels asked for. The next four lists follow them."""
-    quantile: list[Figure]
+    quantile: Annotated[list[Figure], By("probabilities")]
     """The amount that is not exceeded with that probability."""
-    value_at_risk: list[Figure]
+    value_at_risk: Annotated[list[Figure], By("probabilities")]
     """The quantile, under the name it has for a loss."""
-    tail_value_at_risk: list[float | None]
+    tail_value_at_risk: Annotated[list[float | None], By("probabilities")]
     """The mean of the amounts above the quantile. Null if infinite."""
-    lower_tail_mean: list[float | None]
+    lower_tail_mean: Annotated[list[float | None], By("probabilities")]
     """The mean of the amounts below the quantile: for a return, minus the expected shortfall. Null if
     infinite."""
-    draws: list[float] | None = None
+    draws: Annotated[list[float] | None, By("Draw"), Shown.DETAIL] = None
     """The first 100,000 random amounts. Null without simulations, as are the next three."""
     seed: int | None = None
     """The seed that gives these draws again."""
-    simulated_cdf: list[float] | None = None
+    simulated_cdf: Annotated[list[float] | None, By("points")] = None
     """The share of all the draws that lie at or below each point."""
-    simulated_cdf_std_error: list[float] | None = None
+    simulated_cdf_std_error: Annotated[list[float] | None, By("points")] = None
     """The standard error of that share."""
-    curve: StableCurve
+    curve: Annotated[StableCurve, Shown.DETAIL]
     """The data of the charts."""
 
     def offer(self, kind: str, view: str | None) -> Any:

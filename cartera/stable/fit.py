@@ -10,6 +10,7 @@ from cartera.core.arrays import Floats
 from cartera.core.calculation import Calculation
 from cartera.core.context import Context
 from cartera.core.criteria import Score, rank
+from cartera.core.display import Headline, words
 from cartera.core.errors import InputError, blame
 from cartera.core.goodness import distance_test, distances, goodness_of_fit
 from cartera.core.intervals import QuantileInterval, quantile_intervals
@@ -165,6 +166,15 @@ def _example() -> list[float]:
     return (0.0004 + 0.007 * np.random.default_rng(3).standard_t(3, 120)).round(5).tolist()
 
 
+def _headlines(result: StableFit) -> list[Headline]:
+    errors = dict(result.std_errors)
+    return [
+        *(Headline(words(name), value, std_error=errors[name]) for name, value in result.parameters),
+        Headline("Better law", words(result.best)),
+        Headline("Observations", result.observations),
+    ]
+
+
 FIT = Calculation(
     name="stable/fit",
     summary="Measure how heavy the tails of returns or losses are, and what a normal law misses.",
@@ -173,6 +183,7 @@ FIT = Calculation(
     function=fit,
     example={"values": _example()},
     charts=fit_charts,
+    headlines=_headlines,
     is_heavy=lambda request: True,
     parts=(Refits,),
 )

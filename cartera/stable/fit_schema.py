@@ -1,15 +1,17 @@
 """The request and the result of `stable/fit`."""
 
-from typing import Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
+from cartera.core.display import Shown
 from cartera.core.errors import InputError, LimitError
 from cartera.core.goodness import GoodnessOfFit
 from cartera.core.intervals import QuantileInterval
-from cartera.core.schema import Input, Name, OpenProbability, Result, Schema
+from cartera.core.references import alternatives
+from cartera.core.schema import Input, OpenProbability, Result, Schema
 from cartera.core.simulation import Seeded
-from cartera.core.tables import Table
+from cartera.core.tables import ColumnName, Table
 from cartera.distributions.law import DISTRIBUTION
 from cartera.distributions.losses import Normal, Stable
 from cartera.distributions.losses.limits import Amount, Scale
@@ -36,11 +38,13 @@ class FixedStableParameters(Input):
 
 
 class StableFitRequest(Seeded):
+    model_config = alternatives(["values"], ["data", "column"])
+
     values: list[Amount] | None = Field(default=None, max_length=MOST_VALUES)
     """The losses or returns: at least 10, and 5 distinct ones. Or give `data` and `column`."""
     data: Table | None = None
     """A table that holds them."""
-    column: Name | None = None
+    column: ColumnName | None = None
     """Their column in `data`. It may be left out if the table has only one."""
     parametrization: Parametrization = "S0"
     """Of the result, and of a fixed location. S0 is continuous in the tail index; S1 is SciPy's default."""
@@ -168,7 +172,7 @@ class StableFit(Result):
     """Their standard errors."""
     start: StableParameters
     """Where the search began: estimates from the empirical characteristic function."""
-    distribution: Stable
+    distribution: Annotated[Stable, Shown.DETAIL]
     """The fitted law. A reference to this job stands for it, or with the view `normal` for the normal law."""
     log_likelihood: float
     """The log-likelihood at the estimates."""
@@ -190,9 +194,9 @@ class StableFit(Result):
     """The normal law, for comparison."""
     best: Literal["stable", "normal"]
     """The law with the lower AIC."""
-    diagnostics: StableDiagnostics
+    diagnostics: Annotated[StableDiagnostics, Shown.DETAIL]
     """The data of the tail and quantile plots."""
-    histogram: DensityBands
+    histogram: Annotated[DensityBands, Shown.DETAIL]
     """The data of the density plot."""
     seed: int | None
     """The seed of the bootstrap. Null without simulations."""

@@ -15,7 +15,7 @@ from anyio import CapacityLimiter
 from fastapi import FastAPI
 from fastapi.concurrency import run_in_threadpool
 
-from cartera_service.app.api import calculations, datasets, jobs, models, probes, quotes, tariffs
+from cartera_service.app.api import calculations, datasets, job_exports, jobs, models, probes, quotes, tariffs
 from cartera_service.app.api.errors import PROBLEM_RESPONSES, handle_errors
 from cartera_service.app.api.reference import serve_reference
 from cartera_service.app.api.service import Service
@@ -40,7 +40,7 @@ def create_app() -> FastAPI:
         generate_unique_id_function=lambda route: route.name,
     )
     # Routes are tried in order, and the quote is the one called all day.
-    for routes in (quotes, tariffs, datasets, jobs, models, probes):
+    for routes in (quotes, tariffs, datasets, job_exports, jobs, models, probes):
         app.include_router(routes.router)
     app.include_router(calculations.make_router())
     serve_reference(app)

@@ -1,6 +1,7 @@
 """The calculation aggregate/distribution."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from cartera.aggregate.distribution.views import mean_only_view, simulated_view,
 from cartera.core.arrays import Floats
 from cartera.core.calculation import Calculation
 from cartera.core.context import Context
+from cartera.core.display import Headline, level, words
 
 
 def distribution(request: DistributionRequest, context: Context) -> DistributionResult:
@@ -98,6 +100,31 @@ def _stop_loss_cost(cover: Cover, sums: Sums, paid: Floats | None) -> StopLossCo
     return StopLossCost(expected_loss=paid.mean(), std_error=paid.std(ddof=1) / math.sqrt(paid.size))
 
 
+def _headlines(result: DistributionResult) -> list[Headline]:
+    kept = result.net or result.gross
+    errors = kept.std_errors
+    figures = [
+        Headline("Mean", kept.mean, std_error=errors.mean if errors else None),
+        Headline("Std. deviation", kept.sd, std_error=errors.sd if errors else None),
+    ]
+    if result.probabilities:
+        top = result.probabilities.index(max(result.probabilities))
+        for field in ("value_at_risk", "tail_value_at_risk", "capital"):
+            error = getattr(errors, field)[top] if errors else None
+            figures.append(
+                Headline(
+                    f"{words(field)} {level(result.probabilities[top])}", getattr(kept, field)[top], "", error
+                )
+            )
+    if result.ceded is None:
+        return [*figures, Headline("Expected claims", result.expected_claims)]
+    errors = result.ceded.std_errors
+    return [
+        *(replace(each, label=f"{each.label}, net") for each in figures),
+        Headline("Mean, ceded", result.ceded.mean, std_error=errors.mean if errors else None),
+    ]
+
+
 DISTRIBUTION = Calculation(
     name="aggregate/distribution",
     summary="The law of a year's total claims, gross, ceded and net of reinsurance.",
@@ -112,6 +139,7 @@ DISTRIBUTION = Calculation(
         "probabilities": [0.9, 0.995],
     },
     charts=charts,
+    headlines=_headlines,
     is_heavy=lambda request: True,
     parts=(YearBatches,),
 )

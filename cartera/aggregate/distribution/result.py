@@ -1,8 +1,9 @@
 """The result: the law of a year's total claims, gross, ceded and net."""
 
-from typing import Any
+from typing import Annotated, Any
 
 from cartera.aggregate.distribution.request import Method
+from cartera.core.display import By, Shown
 from cartera.core.errors import InputError, quote, suggest
 from cartera.core.schema import Figure, Result, Schema
 from cartera.distributions.law import DISTRIBUTION
@@ -22,21 +23,21 @@ class Figures(Schema):
     """Its third central moment over the cube of the standard deviation."""
     probability_of_zero: Figure
     """The chance of a year with nothing to pay."""
-    value_at_risk: list[Figure]
+    value_at_risk: Annotated[list[Figure], By("probabilities")]
     """For each probability p, the least total x with P(S ≤ x) ≥ p."""
-    tail_value_at_risk: list[Figure]
+    tail_value_at_risk: Annotated[list[Figure], By("probabilities")]
     """For each probability p, the mean of the worst 1 − p of the years."""
-    capital: list[Figure]
+    capital: Annotated[list[Figure], By("probabilities")]
     """For each probability, the value at risk less the mean."""
-    safety_loading: list[Figure]
+    safety_loading: Annotated[list[Figure], By("probabilities"), Shown.PERCENT]
     """For each probability, the value at risk over the mean, less 1."""
-    cdf: list[Figure]
+    cdf: Annotated[list[Figure], By("points")]
     """For each point, P(S ≤ point)."""
-    survival: list[Figure]
+    survival: Annotated[list[Figure], By("points")]
     """For each point, P(S > point). At premium plus capital it is the chance of ruin within the year."""
-    stop_loss: list[Figure]
+    stop_loss: Annotated[list[Figure], By("points")]
     """For each point, E(S − point)+: the pure premium of an unlimited stop loss."""
-    premiums: list[Figure]
+    premiums: Annotated[list[Figure], By("Principle")]
     """One for each premium principle."""
 
 
@@ -61,11 +62,11 @@ class View(Figures):
 
     method: Method
     """How the figures were found."""
-    grid: GridUsed | None = None
+    grid: Annotated[GridUsed | None, Shown.DETAIL] = None
     """Null for a simulated view."""
     std_errors: Figures | None = None
     """For a simulated view, the standard error of each figure: 0 if it is exact."""
-    distribution: Discrete | None = None
+    distribution: Annotated[Discrete | None, Shown.DETAIL] = None
     """The law, pooled into about 2,000 values with the same mean. Null if it was too large to simulate."""
 
 
@@ -94,14 +95,14 @@ class StopLossCost(Schema):
 class CdfApproximation(Schema):
     """An approximation to the gross distribution function."""
 
-    cdf: list[Figure]
+    cdf: Annotated[list[Figure], By("points")]
     """For each point; null where the approximation is undefined."""
 
 
 class Approximation(CdfApproximation):
     """An approximation to the gross distribution function and its inverse."""
 
-    value_at_risk: list[Figure]
+    value_at_risk: Annotated[list[Figure], By("probabilities")]
     """For each probability; null where the approximation is undefined."""
 
 
@@ -125,9 +126,9 @@ class DistributionResult(Result):
 
     expected_claims: Figure
     """The mean number of losses in a year, before the deductible."""
-    probabilities: list[float]
+    probabilities: Annotated[list[float], Shown.KEY, Shown.PERCENT]
     """As requested."""
-    points: list[float]
+    points: Annotated[list[float], Shown.KEY]
     """As requested."""
     gross: View
     """Before reinsurance."""

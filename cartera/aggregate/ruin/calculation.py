@@ -13,6 +13,7 @@ from cartera.aggregate.ruin.year_ends import NOISE, YearEnds
 from cartera.core.arrays import Floats
 from cartera.core.calculation import Calculation
 from cartera.core.context import Context
+from cartera.core.display import Headline, level
 from cartera.core.errors import InputError, LimitError, NumericalError, blame
 from cartera.distributions.counts import Poisson
 
@@ -211,6 +212,18 @@ def _check_settled(figure: str, relative_errors: Floats, field: str, context: Co
         )
 
 
+def _headlines(result: Ruin) -> list[Headline]:
+    ruin = sorted(zip(result.capitals, result.ruin_probability, strict=True))[-1:]
+    needed = list(zip(result.target_probabilities, result.required_capital, strict=True))[:2]
+    return [
+        *(Headline(f"Ruin with capital {capital:,.10g}", chance, "%") for capital, chance in ruin),
+        *(Headline(f"Capital for ruin of {level(target)}", capital) for target, capital in needed),
+        Headline("Premium", result.premium),
+        Headline("Loading", result.loading, "%"),
+        Headline("Adjustment coefficient", result.adjustment_coefficient),
+    ]
+
+
 RUIN = Calculation(
     name="aggregate/ruin",
     summary="Find the probability of ruin, and the capital that keeps it below a target.",
@@ -225,5 +238,6 @@ RUIN = Calculation(
         "target_probabilities": [0.005],
     },
     charts=ruin_charts,
+    headlines=_headlines,
     is_heavy=lambda request: True,
 )

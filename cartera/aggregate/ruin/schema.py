@@ -5,6 +5,7 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from cartera.aggregate.book import MOST_MONEY, Book, PositiveMoney
+from cartera.core.display import By, Shown
 from cartera.core.errors import InputError
 from cartera.core.schema import Result, Schema
 
@@ -59,29 +60,29 @@ class Ruin(Result):
 
     premium: float
     """The premium of a year, less the cost of the treaties."""
-    loading: float
+    loading: Annotated[float, Shown.PERCENT]
     """That premium over the expected net claims, less 1."""
     adjustment_coefficient: float | None
     """Lundberg's R: the rate at which the probability of ruin falls as capital grows. Null under a heavy
     tail, or without a positive loading."""
-    capitals: list[float]
+    capitals: Annotated[list[float], Shown.KEY]
     """As requested. The lists up to `finite_horizon_probability` are aligned with them."""
-    ruin_probability: list[float]
+    ruin_probability: Annotated[list[float], By("capitals"), Shown.PERCENT]
     """The probability that the surplus is ever negative, if claims arrive as a Poisson process."""
-    lower_bound: list[float]
+    lower_bound: Annotated[list[float], By("capitals"), Shown.PERCENT]
     """The probability of ruin is at least this."""
-    upper_bound: list[float]
+    upper_bound: Annotated[list[float], By("capitals"), Shown.PERCENT]
     """The probability of ruin is at most this."""
-    lundberg_bound: list[float | None]
+    lundberg_bound: Annotated[list[float | None], By("capitals"), Shown.PERCENT]
     """The classical upper bound exp(−R·capital). Its items are null where R is."""
-    cramer_lundberg_approximation: list[float | None]
+    cramer_lundberg_approximation: Annotated[list[float | None], By("capitals"), Shown.PERCENT]
     """The multiple of that bound which the probability approaches as capital grows."""
-    finite_horizon_probability: list[float] | None
+    finite_horizon_probability: Annotated[list[float] | None, By("capitals"), Shown.PERCENT]
     """The probability of a negative surplus at one of the first `horizon` year ends, given as 0 below 1e-10.
     Null without a horizon."""
-    target_probabilities: list[float]
+    target_probabilities: Annotated[list[float], Shown.KEY, Shown.PERCENT]
     """As requested."""
-    required_capital: list[float | None]
+    required_capital: Annotated[list[float | None], By("target_probabilities")]
     """For each target, the least capital whose `ruin_probability` is no higher. Null if none is enough."""
-    curve: RuinCurve
+    curve: Annotated[RuinCurve, Shown.DETAIL]
     """The data of the chart."""

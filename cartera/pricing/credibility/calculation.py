@@ -9,6 +9,7 @@ from cartera.core.arrays import Floats
 from cartera.core.calculation import Calculation
 from cartera.core.charts import Axis, Chart, Series
 from cartera.core.context import Context
+from cartera.core.display import Headline
 from cartera.core.errors import InputError
 from cartera.pricing.credibility import estimators
 from cartera.pricing.credibility.estimators import Records, weighted_mean
@@ -137,6 +138,18 @@ def charts(result: Credibility) -> list[Chart]:
     return [Chart("premiums", "Mean and premium by group", Axis(groups), Axis("Ratio"), series)]
 
 
+def _headlines(result: Credibility) -> list[Headline]:
+    factors = [group.credibility for group in result.groups.values()]
+    return [
+        Headline("Collective mean", result.collective_mean),
+        Headline("Credibility constant", result.credibility_constant),
+        Headline("Claims for full credibility", result.full_credibility_claims),
+        Headline("Least credibility", min(factors), "%"),
+        Headline("Greatest credibility", max(factors), "%"),
+        Headline("Groups", len(factors)),
+    ]
+
+
 CREDIBILITY = Calculation(
     name="pricing/credibility",
     summary="How far each group's own record should move its rate from the book's.",
@@ -167,5 +180,6 @@ CREDIBILITY = Calculation(
         "weight": "members",
     },
     charts=charts,
+    headlines=_headlines,
     is_heavy=lambda request: request.data.height > 2_000,
 )

@@ -4,6 +4,7 @@ import numpy as np
 
 from cartera.core.calculation import Calculation
 from cartera.core.context import Context
+from cartera.core.display import Headline, words
 from cartera.core.schema import finite_or_none
 from cartera.pricing.group_health.cells import Cells, read_cells
 from cartera.pricing.group_health.charts import tariff_charts
@@ -127,6 +128,18 @@ def _is_heavy(request: GroupHealthRequest) -> bool:
     return rows > _LIGHT_ROWS or len(request.factors) > 5
 
 
+def _headlines(result: GroupHealthFit) -> list[Headline]:
+    quote = result.quote
+    return [
+        Headline("Scheme premium", quote.premium if quote else None),
+        Headline("Premium per member", quote.premium_per_member if quote else None),
+        Headline("Expected loss ratio", quote.loss_ratio if quote else None, "%"),
+        Headline("Base cost per claim", result.severity.base),
+        Headline("Base frequency", result.frequency.base if result.frequency else None),
+        Headline("Method", words(result.method)),
+    ]
+
+
 GROUP_HEALTH = Calculation(
     name="pricing/group-health",
     summary="A tariff by minimum bias, and the quote for an employer's scheme.",
@@ -159,5 +172,6 @@ GROUP_HEALTH = Calculation(
         "profit_rate": 0.05,
     },
     charts=tariff_charts,
+    headlines=_headlines,
     is_heavy=_is_heavy,
 )

@@ -1,5 +1,8 @@
 """The result of a tariff by minimum bias, and of its quote."""
 
+from typing import Annotated
+
+from cartera.core.display import By, Shown
 from cartera.core.models import ModelFit
 from cartera.core.schema import Figure, Schema
 from cartera.pricing.group_health.criteria import Method
@@ -41,14 +44,14 @@ class SeverityTariff(SeverityMeasures):
 
     iterations: int
     """How many steps the fit took."""
-    relativities: dict[str, dict[str, SeverityLevel]]
+    relativities: Annotated[dict[str, dict[str, SeverityLevel]], By("Factor", "Level")]
     """By factor and level."""
 
 
 class ComparedMethod(SeverityMeasures):
     """One method's fit, not balanced."""
 
-    effects: dict[str, dict[str, float]]
+    effects: Annotated[dict[str, dict[str, float]], By("Factor", "Level")]
     """By factor and level: its relativity or, in an additive tariff, its difference."""
 
 
@@ -64,7 +67,7 @@ class FrequencyTariff(Schema):
 
     base: float
     """Claims per member-year at the base levels."""
-    relativities: dict[str, dict[str, FrequencyLevel]]
+    relativities: Annotated[dict[str, dict[str, FrequencyLevel]], By("Factor", "Level")]
     """By factor and level."""
     converged: bool
     """Whether the fit reached its maximum."""
@@ -119,7 +122,7 @@ class SchemeQuote(Schema):
     """The expected cost with expenses, commission and profit."""
     premium_per_member: float
     """The premium over the head count."""
-    loss_ratio: Figure
+    loss_ratio: Annotated[Figure, Shown.PERCENT]
     """The expected cost over the premium."""
     rows: list[QuotedRow]
     """In the order of the census. The members' rates add up to the premium."""
@@ -130,11 +133,11 @@ class GroupHealthFit(ModelFit):
 
     method: Method
     """The method of `severity`."""
-    base_levels: dict[str, str]
+    base_levels: Annotated[dict[str, str], By("Factor")]
     """The base level of each factor."""
     severity: SeverityTariff
     """The tariff of the cost per claim."""
-    comparison: dict[str, ComparedMethod | None] | None
+    comparison: Annotated[dict[str, ComparedMethod | None] | None, By("Method"), Shown.WORDS]
     """With `compare`, every method that the structure allows. One that fails is null."""
     frequency: FrequencyTariff | None
     """Null without exposure, or with observed frequencies."""

@@ -6,6 +6,7 @@ import polars as pl
 from cartera.core.arrays import Floats
 from cartera.core.calculation import Calculation
 from cartera.core.context import Context
+from cartera.core.display import Headline
 from cartera.core.errors import blame, quote
 from cartera.pricing.tariff.charts import charts
 from cartera.pricing.tariff.document import Tariff
@@ -150,6 +151,18 @@ def _example(zones: dict[str, float]) -> dict[str, object]:
     }
 
 
+def _headlines(result: RatedPortfolio) -> list[Headline]:
+    return [
+        Headline("Total premium", result.total_premium, result.currency),
+        Headline("Change in premium", result.impact.change if result.impact else None, "%"),
+        Headline("Loss ratio", result.loss_ratio, "%"),
+        Headline("Policies", result.policies),
+        Headline("Referred", result.referred),
+        Headline("Declined", result.declined),
+        Headline("Skipped", result.skipped or None),
+    ]
+
+
 RATE = Calculation(
     name="pricing/rate",
     summary="Rate a portfolio by a tariff, and show its impact against the tariff in force.",
@@ -163,5 +176,6 @@ RATE = Calculation(
         "by": ["zone"],
     },
     charts=charts,
+    headlines=_headlines,
     is_heavy=_is_heavy,
 )

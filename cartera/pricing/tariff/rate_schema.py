@@ -1,14 +1,15 @@
 """The request and the result of `pricing/rate`."""
 
-from typing import Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 import polars as pl
 from pydantic import Field, InstanceOf, model_validator
 from pydantic.json_schema import SkipJsonSchema
 
+from cartera.core.display import By, Shown
 from cartera.core.errors import InputError, quote
-from cartera.core.schema import Figure, Input, Name, Result, Schema
-from cartera.core.tables import Table
+from cartera.core.schema import Figure, Input, Result, Schema
+from cartera.core.tables import ColumnName, Table
 from cartera.pricing.tariff.document import TariffOrVersion
 
 MOST_BREAKDOWNS = 20
@@ -23,9 +24,9 @@ class RateRequest(Input):
     """A row for each policy, with the columns that the tariff reads."""
     compare: TariffOrVersion | None = None
     """The tariff in force, in the same currency. The result then shows the impact of replacing it."""
-    by: list[Name] = Field(default_factory=list, max_length=MOST_BREAKDOWNS)
+    by: list[ColumnName] = Field(default_factory=list, max_length=MOST_BREAKDOWNS)
     """Columns to break the result down by, each with up to 5,000 levels."""
-    claims_column: Name | None = None
+    claims_column: ColumnName | None = None
     """The column of incurred amounts, for loss ratios. A priced policy needs one: 0 if it had no claim."""
     on_error: Literal["refuse", "skip"] = "refuse"
     """A row that a tariff cannot price either refuses the request, or is left out of the sums."""
@@ -52,17 +53,17 @@ class RateRequest(Input):
 class RatedRows(Schema):
     """Lists over the first 1,000 rows. An amount is null where the row is declined or skipped."""
 
-    decision: list[Literal["accept", "refer", "decline", "skip"]]
+    decision: Annotated[list[Literal["accept", "refer", "decline", "skip"]], By("Row")]
     """`skip` if the row could not be priced."""
-    pure_premium: list[float | None]
+    pure_premium: Annotated[list[float | None], By("Row")]
     """For a year, and not rounded."""
-    premium: list[float | None]
+    premium: Annotated[list[float | None], By("Row")]
     """For the term, before tax."""
-    tax: list[float | None]
+    tax: Annotated[list[float | None], By("Row")]
     """On the rounded premium."""
-    total: list[float | None]
+    total: Annotated[list[float | None], By("Row")]
     """The premium plus the tax."""
-    reason: list[str | None]
+    reason: Annotated[list[str | None], By("Row")]
     """The reasons of the rules that decided, or why the row was skipped."""
 
 
@@ -75,18 +76,18 @@ class RatedSegment(Schema):
     """Those accepted or referred."""
     total_premium: float
     """Of the priced policies, before tax."""
-    loss_ratio: Figure
+    loss_ratio: Annotated[Figure, Shown.PERCENT]
     """Their claims over their premium. Null without claims, or without premium."""
-    change: Figure
+    change: Annotated[Figure, Shown.PERCENT]
     """New over previous premium, less 1, of the policies that both tariffs price. Null if there is none."""
 
 
 class ChangeBand(Schema):
     """Policies by relative change. A band holds the end further from 0; the unchanged have their own."""
 
-    lower: float
+    lower: Annotated[float, Shown.PERCENT]
     """The lower end, as a share of the previous premium."""
-    upper: float | None
+    upper: Annotated[float | None, Shown.PERCENT]
     """The upper end. Null for the last band, which is open."""
     policies: int
     """How many fall in the band."""
@@ -101,7 +102,7 @@ class TariffImpact(Schema):
     """By `compare`."""
     new_total: float
     """By `tariff`."""
-    change: Figure
+    change: Annotated[Figure, Shown.PERCENT]
     """New over previous total, less 1. Null if the previous total is 0."""
     increased: int
     """How many pay more."""
@@ -109,11 +110,11 @@ class TariffImpact(Schema):
     """How many pay less."""
     unchanged: int
     """How many pay the same, to the cent."""
-    largest_increase: Figure
+    largest_increase: Annotated[Figure, Shown.PERCENT]
     """The greatest relative change: below 0 if all pay less. A rise from a premium of 0 is left out."""
-    largest_decrease: Figure
+    largest_decrease: Annotated[Figure, Shown.PERCENT]
     """The least relative change: above 0 if all pay more."""
-    histogram: list[ChangeBand]
+    histogram: Annotated[list[ChangeBand], Shown.DETAIL]
     """The same bands for every request, from the deepest cut to the steepest rise."""
 
 
@@ -136,9 +137,9 @@ class RatedPortfolio(Result):
     """Of the accepted and referred policies, before tax."""
     total_tax: float
     """Of the same policies."""
-    loss_ratio: Figure
+    loss_ratio: Annotated[Figure, Shown.PERCENT]
     """Their claims over their premium. Null without `claims_column`, or without premium."""
-    segments: dict[str, dict[str, RatedSegment]]
+    segments: Annotated[dict[str, dict[str, RatedSegment]], By("Column", "Level")]
     """By column of `by`, and level. Empty cells form a level whose name is empty."""
     impact: TariffImpact | None
     """Null without `compare`."""

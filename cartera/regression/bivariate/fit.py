@@ -3,6 +3,7 @@
 from cartera.core.calculation import Calculation
 from cartera.core.context import Context
 from cartera.core.criteria import Score
+from cartera.core.display import Headline, words
 from cartera.core.regression import ModelScore, fit_statistics
 from cartera.regression.bivariate import notices, report
 from cartera.regression.bivariate.charts import bivariate_charts
@@ -92,6 +93,18 @@ def _estimates(request: BivariateRequest, sample: PairedSample, fit: Fit) -> rep
     )
 
 
+def _headlines(result: BivariateFit) -> list[Headline]:
+    book = result.portfolio
+    return [
+        Headline("Model", words(result.model)),
+        Headline("Log-likelihood", result.log_likelihood),
+        Headline("AIC", result.aic),
+        Headline("Portfolio's pure premium", book.pure_premium if book else None),
+        Headline("With the loading", book.loaded_premium if book else None),
+        Headline("Observations", result.observations),
+    ]
+
+
 BIVARIATE_COUNT = Calculation(
     name="regression/bivariate-count",
     summary="Fit the claim counts of two covers together, and price them with a variance loading.",
@@ -117,6 +130,7 @@ BIVARIATE_COUNT = Calculation(
         "predict_rows": [{"zone": "city"}],
     },
     charts=bivariate_charts,
+    headlines=_headlines,
     is_heavy=lambda request: request.data is not None,
     parts=[Climbs],
 )

@@ -1,5 +1,8 @@
 """The result of `regression/bivariate-count`."""
 
+from typing import Annotated
+
+from cartera.core.display import By, Shown
 from cartera.core.regression import ModelScore, RatingCoefficient, RegressionFit
 from cartera.core.schema import Schema
 from cartera.regression.bivariate.fitting import Model
@@ -27,7 +30,7 @@ class Component(Schema):
     """The rate of events that claim on both covers. Null for independent counts."""
     mixing: FittedEquation | None
     """The odds of this component against the first. Null for the first."""
-    share: float | None
+    share: Annotated[float | None, Shown.PERCENT]
     """The part of the portfolio that belongs to it. Under zero inflation the rest never claims. Null if the
     coefficients were given."""
 
@@ -35,11 +38,11 @@ class Component(Schema):
 class JointFrequencies(Schema):
     """How many policies have each pair of counts. A row is a first count, and a column a second."""
 
-    counts: list[str]
+    counts: Annotated[list[str], Shown.KEY]
     """The headings of the rows and of the columns: 0 to 4, and 5 or more."""
-    observed: list[list[float]]
+    observed: Annotated[list[list[float]], By("counts", "counts")]
     """In the data."""
-    expected: list[list[float]]
+    expected: Annotated[list[list[float]], By("counts", "counts")]
     """Under the model."""
 
 
@@ -67,11 +70,11 @@ class BivariateFit(RegressionFit):
 
     model: Model
     """The model that the coefficients and premiums belong to."""
-    components: list[Component]
+    components: Annotated[list[Component], By("Component")]
     """One, unless the model is a mixture. Fitted ones are in rising order of their mean claims."""
     zero: FittedEquation | None
     """The odds that a policy never claims. Null unless the model is `zero_inflated`."""
-    comparison: dict[Model, ModelScore] | None = None
+    comparison: Annotated[dict[Model, ModelScore] | None, By("Model")] = None
     """This model and `independent`, or with `compare` all four. Null if the coefficients were given."""
     starts_at_best: int | None = None
     """How many starting values led to the highest likelihood. Null likewise."""

@@ -6,6 +6,7 @@ from cartera.core.arrays import Floats
 from cartera.core.calculation import Calculation
 from cartera.core.context import Context
 from cartera.core.criteria import Score
+from cartera.core.display import Headline, words
 from cartera.core.regression import fit_statistics
 from cartera.regression.glm.charts import glm_charts
 from cartera.regression.glm.estimation import POWER_RANGE, Estimation, estimate, shape_parameters
@@ -134,6 +135,17 @@ def _is_at_edge(request: GlmRequest, means: Floats) -> bool:
     return can_reach_zero and bool(means.min() < _AT_EDGE * means.mean())
 
 
+def _headlines(result: GlmResult) -> list[Headline]:
+    return [
+        Headline("Family and link", f"{words(result.family)}, {result.link}"),
+        Headline("Base rate", result.base_rate),
+        Headline("Deviance", result.deviance),
+        Headline("Pearson dispersion", result.pearson_dispersion),
+        Headline("AIC", result.aic),
+        Headline("Observations", result.observations),
+    ]
+
+
 GLM = Calculation(
     name="regression/glm",
     summary="Fit a generalised linear model, and get its tariff of relativities.",
@@ -156,6 +168,7 @@ GLM = Calculation(
         "predict_rows": [{"zone": "city", "driver": "young", "years": 0.5}],
     },
     charts=glm_charts,
+    headlines=_headlines,
     is_heavy=lambda request: (
         request.data.height > 200 or request.tweedie_power == "estimate" or len(request.formula) > 80
     ),

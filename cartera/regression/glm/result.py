@@ -1,5 +1,8 @@
 """The result of a GLM."""
 
+from typing import Annotated
+
+from cartera.core.display import By
 from cartera.core.regression import Estimate, RatingCoefficient, RegressionFit
 from cartera.core.schema import Figure, Schema
 from cartera.regression.glm.families import FamilyName
@@ -65,13 +68,13 @@ class GlmResult(RegressionFit):
     """Of the negative binomial. Null for other families, and if the counts are not overdispersed."""
     tweedie_power: float | None
     """As given or estimated. Null for other families."""
-    term_tests: dict[str, TermTest] | None
+    term_tests: Annotated[dict[str, TermTest] | None, By("Term")]
     """For each term that is not part of an interaction. Null with a penalty, or if not asked for."""
     base_rate: Figure
     """The mean for one unit of exposure, with factors at their base and numbers at 0. Log link only."""
-    relativities: dict[str, dict[str, Relativity]] | None
+    relativities: Annotated[dict[str, dict[str, Relativity]] | None, By("Factor", "Level")]
     """By column and level, for each categorical or banded main effect. Log link only."""
-    lift: list[Experience]
+    lift: Annotated[list[Experience], By("Group")]
     """Ten bands of equal exposure, from the lowest fitted rate up. Rows of one rate are shared pro rata."""
     stored_model: StoredGlm
     """What `POST /v1/models/{id}/predict` uses: coefficients, their covariance, levels and knots."""

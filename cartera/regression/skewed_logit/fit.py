@@ -8,6 +8,7 @@ import polars as pl
 from cartera.core.arrays import Floats
 from cartera.core.calculation import Calculation
 from cartera.core.context import Context
+from cartera.core.display import Headline
 from cartera.core.errors import blame
 from cartera.core.formula import Encoding
 from cartera.core.threads import one_blas_thread
@@ -196,6 +197,18 @@ def _listed(names: list[str], draws: Draws, is_skewed: bool) -> PosteriorDraws:
     return PosteriorDraws(coefficients=coefficients, skew=draws.skews.tolist() if is_skewed else None)
 
 
+def _headlines(result: SkewedLogitFit) -> list[Headline]:
+    skew = result.skew
+    return [
+        Headline("Skew", skew.estimate, "", skew.std_error) if skew else Headline("Link", "Logit"),
+        Headline("Log Bayes factor of skew", skew.log_bayes_factor if skew else None),
+        Headline("DIC", result.dic),
+        Headline("AUC", result.auc),
+        Headline("Largest R-hat", result.diagnostics.max_r_hat),
+        Headline("Observations", result.observations),
+    ]
+
+
 SKEWED_LOGIT = Calculation(
     name="regression/skewed-logit",
     summary="Fit a Bayesian logit with a skewed link, and test it against the symmetric one.",
@@ -216,6 +229,7 @@ SKEWED_LOGIT = Calculation(
         "predict_rows": [{"rise": 12}],
     },
     charts=skewed_logit_charts,
+    headlines=_headlines,
     is_heavy=lambda request: True,
     parts=(ChainParts,),
 )

@@ -1,7 +1,8 @@
 """The result of `regression/skewed-logit`."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
+from cartera.core.display import By, Shown
 from cartera.core.regression import RegressionFit
 from cartera.core.schema import Figure, Schema
 from cartera.regression.skewed_logit.model import SkewedLogitModel
@@ -56,9 +57,9 @@ class SkewSummary(Summary):
     """Its standard error from simulating."""
     supported: bool
     """Whether the Bayes factor is above 10."""
-    prior_overlap: float
+    prior_overlap: Annotated[float, Shown.PERCENT]
     """The area that the prior and posterior densities share. Near 1, the data say nothing of the skew."""
-    densities: SkewDensities
+    densities: Annotated[SkewDensities, Shown.DETAIL]
     """The two densities."""
 
 
@@ -95,7 +96,7 @@ class Diagnostics(Schema):
     """The highest R-hat of the coefficients and the skew."""
     min_effective_size: Figure
     """Their lowest effective size."""
-    acceptance_rate: float
+    acceptance_rate: Annotated[float, Shown.PERCENT]
     """The share of independent proposals that the chains took."""
     sampler: Literal["independence", "independence_hamiltonian"]
     """The second adds local moves, where the independent proposals fit the posterior poorly."""
@@ -104,20 +105,20 @@ class Diagnostics(Schema):
 class Trace(Schema):
     """The path of each chain for one parameter, evenly thinned."""
 
-    parameter: str
+    parameter: Annotated[str, Shown.KEY]
     """`skew`, or the name of a coefficient."""
     every: int
     """One draw in this many is listed."""
-    chains: list[list[float]]
+    chains: Annotated[list[list[float]], By("Chain", "Draw")]
     """A list for each chain."""
 
 
 class PosteriorDraws(Schema):
     """Every kept draw, chain after chain."""
 
-    coefficients: dict[str, list[float]]
+    coefficients: Annotated[dict[str, list[float]], By("Term", "Draw")]
     """By term."""
-    skew: list[float] | None
+    skew: Annotated[list[float] | None, By("Draw")]
     """Null under the logit."""
 
 
@@ -132,7 +133,7 @@ class SkewedLogitFit(RegressionFit):
     """By term, for the noise as Pérez and others write it: a logistic plus the skew times a half-normal."""
     skew: SkewSummary | None
     """Null under the logit."""
-    marginal_effects: dict[str, Summary | dict[str, Summary]]
+    marginal_effects: Annotated[dict[str, Summary | dict[str, Summary]], By("Variable", "Level")]
     """By column, the average effect on the probability: of 1 against 0, of each level against the base, or
     else of one unit, as a derivative."""
     log_likelihood: float
@@ -155,9 +156,9 @@ class SkewedLogitFit(RegressionFit):
     """The steps of each chain, with its warm-up of 200."""
     diagnostics: Diagnostics
     """How well the chains mixed."""
-    traces: list[Trace]
+    traces: Annotated[list[Trace], Shown.DETAIL]
     """Of the skew, and of the three coefficients with the lowest effective sizes."""
-    draws: PosteriorDraws | None
+    draws: Annotated[PosteriorDraws | None, Shown.DETAIL]
     """Null unless `return_draws` is set."""
     simulations: int
     """How many draws were kept."""

@@ -3,6 +3,7 @@
 from cartera.core.calculation import Calculation
 from cartera.core.context import Context
 from cartera.core.criteria import Score
+from cartera.core.display import Headline
 from cartera.core.regression import fit_statistics
 from cartera.regression.switching.cautions import warn_of_fit, warn_of_identification
 from cartera.regression.switching.charts import charts
@@ -70,6 +71,26 @@ _CLAIMS = {
 }
 # fmt: on
 
+
+def _headlines(result: SwitchingFit) -> list[Headline]:
+    effects = {"Average effect": result.effects, "Average effect on the amount": result.amount_effects}
+    regimes = {"Rho, regime 0": result.regime_0, "Rho, regime 1": result.regime_1}
+    return [
+        *(
+            Headline(label, each.average.estimate, "", each.average.std_error)
+            for label, each in effects.items()
+            if each
+        ),
+        *(
+            Headline(label, each.rho.estimate, "", each.rho.std_error)
+            for label, each in regimes.items()
+            if each
+        ),
+        Headline("Independence p-value", result.independence_test.p_value),
+        Headline("AIC", result.aic),
+    ]
+
+
 SWITCHING = Calculation(
     name="regression/switching",
     summary="Compare the outcomes of two regimes that people choose for themselves.",
@@ -84,5 +105,6 @@ SWITCHING = Calculation(
         "predict_rows": [{"points": 5, "lawyer": 1}],
     },
     charts=charts,
+    headlines=_headlines,
     is_heavy=lambda request: True,
 )

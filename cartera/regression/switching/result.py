@@ -1,6 +1,9 @@
 """The result of `regression/switching`."""
 
+from typing import Annotated
+
 from cartera.core.coefficients import Coefficient, LikelihoodRatioTest
+from cartera.core.display import By, Shown
 from cartera.core.regression import BoundedEstimate, RegressionFit
 from cartera.core.schema import Figure, Schema
 from cartera.regression.switching.model import SwitchingModel
@@ -82,18 +85,18 @@ class IndependenceTest(LikelihoodRatioTest):
 class EffectHistogram(Schema):
     """The rows' own effects, in 30 equal bins."""
 
-    edges: list[float]
+    edges: Annotated[list[float], By("Edge")]
     """The 31 ends of the bins."""
-    counts: list[float]
+    counts: Annotated[list[float], By("Bin")]
     """The rows in each bin, counted by their weights."""
 
 
 class TreatmentEffect(BoundedEstimate):
     """The mean expected outcome in regime 1 less that in regime 0. Its error holds the rows fixed."""
 
-    share_positive: float
+    share_positive: Annotated[float, Shown.PERCENT]
     """The share of the rows whose expected outcome is higher in regime 1."""
-    histogram: EffectHistogram
+    histogram: Annotated[EffectHistogram, Shown.DETAIL]
     """How the expected difference varies between the rows."""
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from cartera.core.arrays import Floats
 from cartera.core.calculation import Calculation
 from cartera.core.context import Context
+from cartera.core.display import Headline, words
 from cartera.core.errors import InputError, blame
 from cartera.core.formula.limits import MOST_VALUE
 from cartera.core.regression import Estimate, fit_statistics, not_fitted
@@ -129,6 +130,17 @@ def _parameters(model: ZeroInflatedModel, errors: dict[int, Floats], confidence:
     )
 
 
+def _headlines(result: ZeroInflatedFit) -> list[Headline]:
+    return [
+        Headline("Model", words(result.model)),
+        Headline("Log-likelihood", result.log_likelihood),
+        Headline("AIC", result.aic),
+        Headline("Vuong p-value", result.vuong.p_value if result.vuong else None),
+        Headline("Claims unreported", result.unreported.claim_share if result.unreported else None, "%"),
+        Headline("Observations", result.observations),
+    ]
+
+
 ZERO_INFLATED = Calculation(
     name="regression/zero-inflated",
     summary="Fit claim counts with too many zeros, and estimate the claims that go unreported.",
@@ -150,5 +162,6 @@ ZERO_INFLATED = Calculation(
         "predict_rows": [{"cover": "full"}],
     },
     charts=charts,
+    headlines=_headlines,
     is_heavy=lambda request: request.data is not None,
 )

@@ -1,8 +1,9 @@
 """The result of `regression/zero-inflated`."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
 from cartera.core.coefficients import LikelihoodRatioTest
+from cartera.core.display import By, Shown
 from cartera.core.regression import Estimate, ModelScore, RatingCoefficient, RegressionFit
 from cartera.core.schema import Figure, Schema
 from cartera.regression.zero_inflated.model import ZeroInflatedModel
@@ -21,7 +22,7 @@ class ModelPart(Schema):
 class CountFrequency(Schema):
     """How many policies have one number of claims."""
 
-    count: int
+    count: Annotated[int, Shown.KEY]
     """The number of claims."""
     observed: float | None
     """In the data. Null if the parameters were given."""
@@ -66,7 +67,7 @@ class Unreported(Schema):
     """Those who had a claim and reported none."""
     claims: UnreportedTotal
     """The claims that they had."""
-    claim_share: Figure
+    claim_share: Annotated[Figure, Shown.PERCENT]
     """The expected unreported claims, as a share of all that occur."""
 
 
@@ -93,11 +94,11 @@ class ZeroInflatedFit(RegressionFit):
     """Null if the parameters were given, or if the two models are the same fit."""
     overdispersion_test: LikelihoodRatioTest | None = None
     """A negative binomial model against its Poisson twin. The p-value is halved, for the boundary."""
-    comparison: dict[str, ModelScore] | None = None
+    comparison: Annotated[dict[str, ModelScore] | None, By("Model"), Shown.WORDS] = None
     """With `compare`: the two plain, two inflated and two hurdle models, and the one asked for."""
     unreported: Unreported | None
     """For the whole portfolio. Null for a hurdle, and without `data`."""
-    unreported_by: dict[str, Unreported] | None
+    unreported_by: Annotated[dict[str, Unreported] | None, By("Level")]
     """For each value of `report_by`."""
     stored_model: ZeroInflatedModel
     """What `POST /v1/models/{id}/predict` uses: coefficients, their covariance, levels and knots."""

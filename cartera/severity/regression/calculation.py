@@ -14,6 +14,7 @@ from cartera.core.coefficients import (
 )
 from cartera.core.context import Context
 from cartera.core.criteria import Score
+from cartera.core.display import Headline, words
 from cartera.core.errors import InputError, LimitError, blame
 from cartera.core.formula import Design, build_design, parse_formula
 from cartera.core.goodness import GoodnessOfFit, distances, goodness_of_fit
@@ -181,6 +182,17 @@ def _goodness(log_survivals: Floats, claims: Claims, context: Context) -> Goodne
     return goodness
 
 
+def _headlines(result: RegressionResult) -> list[Headline]:
+    test = result.likelihood_ratio_test
+    return [
+        Headline("Family", words(result.family)),
+        Headline("Log-likelihood", result.log_likelihood),
+        Headline("AIC", result.aic),
+        Headline("Likelihood ratio p-value", test.p_value if test else None),
+        Headline("Observations", result.observations),
+    ]
+
+
 REGRESSION = Calculation(
     name="severity/regression",
     summary="Find the rating factors that move claim sizes, and the law of each risk profile.",
@@ -202,5 +214,6 @@ REGRESSION = Calculation(
     },
     charts=plots.charts,
     # Even a small fit may be the first to load the formula parser, and most try several starts.
+    headlines=_headlines,
     is_heavy=lambda request: True,
 )

@@ -1,8 +1,9 @@
 """The result of a severity regression."""
 
-from typing import Any
+from typing import Annotated, Any
 
 from cartera.core.coefficients import Coefficient, LikelihoodRatioTest
+from cartera.core.display import Shown
 from cartera.core.errors import InputError, quote
 from cartera.core.goodness import GoodnessOfFit
 from cartera.core.intervals import QuantileInterval
@@ -35,7 +36,7 @@ class ProbabilityPlot(Schema):
 class DoubleLogGroup(Schema):
     """Up to 200 claims of one risk profile. If the model is right, the groups lie on parallel lines."""
 
-    group: str
+    group: Annotated[str, Shown.KEY]
     """The columns of the design that are not 0 for it."""
     log_log_amount: list[float]
     """ln ln(amount/minimum)."""
@@ -66,9 +67,9 @@ class RegressionResult(RegressionFit):
     coefficients: dict[str, Coefficient]
     """By term. For `pareto_positive_stable` and `pareto`, a positive coefficient means SMALLER losses. For
     the other families it means larger ones, by the factor e to the coefficient."""
-    parameters: dict[str, float]
+    parameters: Annotated[dict[str, float], Shown.WORDS]
     """Those that all rows share, fixed ones included."""
-    std_errors: dict[str, float | None]
+    std_errors: Annotated[dict[str, float | None], Shown.WORDS]
     """Of `parameters`. Null for one that is fixed, lies on a boundary, or is a Pareto law's minimum."""
     estimated_parameters: int
     """The same as `parameter_count`, under the name that `severity/fit` uses."""
@@ -82,9 +83,9 @@ class RegressionResult(RegressionFit):
     """Of all factors together, against `null_model`. Null if the formula leaves out the constant."""
     goodness_of_fit: GoodnessOfFit
     """Of each claim's place within its own fitted law. Published p-values do not hold, so none is given."""
-    probability_plot: ProbabilityPlot
+    probability_plot: Annotated[ProbabilityPlot, Shown.DETAIL]
     """Those places against the uniform law."""
-    double_log_plot: list[DoubleLogGroup] | None
+    double_log_plot: Annotated[list[DoubleLogGroup] | None, Shown.DETAIL]
     """For `pareto_positive_stable` with at most 20 distinct rows of the design; otherwise null."""
     stored_model: SeverityModel
     """What `POST /v1/models/{id}/predict` uses."""

@@ -7,6 +7,7 @@ import numpy as np
 from cartera.core.arrays import Floats
 from cartera.core.calculation import Calculation
 from cartera.core.context import Context
+from cartera.core.display import Headline
 from cartera.core.simulation import stream
 from cartera.solvency.allocation import inputs, principles
 from cartera.solvency.allocation.charts import allocation_charts
@@ -156,6 +157,15 @@ class _Allocator:
         return returns
 
 
+def _headlines(result: Allocations) -> list[Headline]:
+    return [
+        Headline("Total capital", result.total),
+        Headline("Sum of standalone capital", sum(result.standalone.values())),
+        Headline("Diversification benefit", result.diversification_benefit),
+        Headline("Units", len(result.standalone)),
+    ]
+
+
 ALLOCATE = Calculation(
     name="solvency/allocate",
     summary="Share capital among units by six principles, Euler's and Shapley's among them, and check each.",
@@ -172,5 +182,6 @@ ALLOCATE = Calculation(
         "expected_profit": {"motor": 4.0, "property": 6.5, "liability": 2.0},
     },
     charts=allocation_charts,
+    headlines=_headlines,
     is_heavy=lambda request: inputs.steps(request) > _LIGHT_STEPS,
 )

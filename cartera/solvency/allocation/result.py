@@ -1,5 +1,8 @@
 """The result of `solvency/allocate`."""
 
+from typing import Annotated
+
+from cartera.core.display import By, Shown
 from cartera.core.schema import Result, Schema
 
 
@@ -15,13 +18,13 @@ class Coalition(Schema):
 class Allocation(Schema):
     """The capital shared by one principle. The checks allow 1e-9 of the total."""
 
-    capital: dict[str, float]
+    capital: Annotated[dict[str, float], By("Unit", across=True)]
     """Each unit's capital."""
-    share: dict[str, float | None]
+    share: Annotated[dict[str, float | None], By("Unit", across=True), Shown.PERCENT]
     """Each unit's capital over the total; null if the total is 0."""
-    return_on_capital: dict[str, float | None]
+    return_on_capital: Annotated[dict[str, float | None], By("Unit", across=True), Shown.PERCENT]
     """Each unit's expected profit over its capital; null without a profit or a positive capital."""
-    std_error: dict[str, float] | None
+    std_error: Annotated[dict[str, float] | None, By("Unit", across=True)]
     """The standard error of each unit's capital from sampling orderings; null where none were sampled."""
     full_allocation: bool
     """Whether the units' capital adds up to the total."""
@@ -38,13 +41,13 @@ class Allocations(Result):
 
     total: float
     """The capital of all units together."""
-    standalone: dict[str, float]
+    standalone: Annotated[dict[str, float], By("Unit")]
     """The capital that each unit would need alone."""
     diversification_benefit: float
     """The sum of the standalone figures, less the total."""
-    marginal: dict[str, float | None]
+    marginal: Annotated[dict[str, float | None], By("Unit")]
     """Euler's capital per unit of exposure. At an exposure of 0 it prices a new line."""
-    allocations: dict[str, Allocation | None]
+    allocations: Annotated[dict[str, Allocation | None], By("Method"), Shown.WORDS]
     """The split by each principle; null where the principle would divide by zero."""
     seed: int | None
     """The seed of the sampled orderings; null if nothing was sampled."""

@@ -8,6 +8,7 @@ from cartera.core.arrays import Floats
 from cartera.core.calculation import Calculation
 from cartera.core.context import Context
 from cartera.core.criteria import Score, rank
+from cartera.core.display import Headline, words
 from cartera.core.errors import Fault, InputError, NumericalError, quote
 from cartera.core.threads import one_blas_thread
 from cartera.solvency.copula_fit.bootstrap import Resamples, resampled_parameters
@@ -174,6 +175,16 @@ def _example() -> dict[str, list[float]]:
     return {"motor": motor.round(1).tolist(), "home": home.round(1).tolist()}
 
 
+def _headlines(result: CopulaFit) -> list[Headline]:
+    best = result.fits[result.best]
+    return [
+        Headline("Best family", words(result.best)),
+        Headline("Log-likelihood", best.log_likelihood),
+        Headline("AIC", best.aic),
+        Headline("Observations", result.observations),
+    ]
+
+
 FIT_COPULA = Calculation(
     name="solvency/fit-copula",
     summary="Choose and calibrate a copula from joint loss history. The best goes on to a simulation.",
@@ -182,6 +193,7 @@ FIT_COPULA = Calculation(
     function=fit_copula,
     example={"data": {"columns": _example()}},
     charts=fit_charts,
+    headlines=_headlines,
     is_heavy=lambda request: True,  # Even a small fit may have to wait for the compiler.
     parts=(Resamples,),
 )

@@ -1,7 +1,10 @@
 """What a copula fit answers."""
 
+from typing import Annotated
+
 from pydantic import Field
 
+from cartera.core.display import By, Shown
 from cartera.core.errors import InputError, quote, suggest
 from cartera.core.schema import Result, Schema
 from cartera.solvency.copulas import COPULA, AnyCopula, Copula
@@ -10,7 +13,7 @@ from cartera.solvency.copulas import COPULA, AnyCopula, Copula
 class CopulaErrors(Schema):
     """Bootstrap standard errors, named as the copula's parameters. One that it does not have is null."""
 
-    correlation: list[list[float]] | None = None
+    correlation: Annotated[list[list[float]] | None, By("columns", "columns")] = None
     """Of each correlation; 0 on the diagonal."""
     df: float | None = None
     """Of the degrees of freedom."""
@@ -35,9 +38,9 @@ class FittedCopula(Schema):
     """Whether the search reached a maximum."""
     at_boundary: bool
     """Whether theta or df is at an end of its range."""
-    upper_tail_dependence: list[list[float]]
+    upper_tail_dependence: Annotated[list[list[float]], By("columns", "columns")]
     """By pair: the limiting chance of an extremely large loss in one column, given one in the other."""
-    lower_tail_dependence: list[list[float]]
+    lower_tail_dependence: Annotated[list[list[float]], By("columns", "columns")]
     """The same for extremely small losses."""
     std_errors: CopulaErrors | None
     """Null without a bootstrap: the inverse Hessian takes the ranks as known, and so gives too little."""
@@ -57,21 +60,21 @@ class RankedPair(Schema):
 class CopulaFit(Result):
     """Copulas fitted to joint losses, and their ranking."""
 
-    best: str
+    best: Annotated[str, Shown.WORDS]
     """The family with the least AIC."""
-    ranking: list[str]
+    ranking: Annotated[list[str], Shown.WORDS]
     """The fitted families by AIC, best first."""
     columns: list[str]
     """The columns used, in the order of every matrix."""
     observations: int
     """The complete rows."""
-    kendall_tau: list[list[float]]
+    kendall_tau: Annotated[list[list[float]], By("columns", "columns")]
     """Kendall's rank correlation of each pair, allowing for ties (tau-b)."""
-    strongest_pair: RankedPair
+    strongest_pair: Annotated[RankedPair, Shown.DETAIL]
     """The two columns whose tau is furthest from 0."""
-    fits: dict[str, FittedCopula]
+    fits: Annotated[dict[str, FittedCopula], By("Family"), Shown.WORDS]
     """By family."""
-    failed: dict[str, str] = Field(default_factory=dict)
+    failed: Annotated[dict[str, str], By("Family"), Shown.WORDS] = Field(default_factory=dict)
     """Why a family that was asked for has no fit."""
     seed: int | None
     """The seed of the bootstrap; null without one."""

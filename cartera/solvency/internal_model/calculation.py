@@ -8,6 +8,7 @@ import numpy as np
 from cartera.core.arrays import Floats
 from cartera.core.calculation import Calculation
 from cartera.core.context import Context
+from cartera.core.display import Headline
 from cartera.core.errors import InputError, blame, listed, quote, suggest
 from cartera.core.simulation import Estimate
 from cartera.distributions.losses import Empirical, LossLaw, Normal, StudentT
@@ -186,6 +187,19 @@ _EXAMPLE: dict[str, list[Any]] = {
     "expenses": [14, 14, 15, 15, 15, 16, 17, 17, 18, 19, 8, 9, 9, 9, 10, 10, 11, 11, 12, 13],
 }
 
+
+def _headlines(result: InternalModel) -> list[Headline]:
+    figures = [
+        Headline("SCR", result.scr.estimate, std_error=result.scr.std_error),
+        Headline("SCR if independent", result.scr_independent),
+        Headline("SCR if comonotone", result.scr_comonotone),
+        Headline("Expected result", result.expected_result),
+    ]
+    if covered := result.capital_level:
+        figures.append(Headline("Level of the capital held", covered.estimate, "%", covered.std_error))
+    return figures
+
+
 INTERNAL_MODEL = Calculation(
     name="solvency/internal-model",
     summary="A first internal model from technical accounts: next year's result, and the capital it needs.",
@@ -194,6 +208,7 @@ INTERNAL_MODEL = Calculation(
     function=internal_model,
     example={"data": {"columns": _EXAMPLE}, "capital": 15.0},
     charts=model_charts,
+    headlines=_headlines,
     is_heavy=_is_heavy,
     parts=(CapitalBatches,),
 )

@@ -8,6 +8,7 @@ from pydantic import Field, model_validator
 
 from cartera.core.calculation import Calculation
 from cartera.core.context import Context
+from cartera.core.display import Headline, level
 from cartera.core.errors import InputError, blame, listed, quote
 from cartera.core.references import OrJob
 from cartera.core.schema import Input, Name
@@ -164,6 +165,21 @@ def _named(risks: list[Risk]) -> str:
     return listed([quote(risk.name) for risk in risks])
 
 
+def _headlines(result: SimulatedCapital) -> list[Headline]:
+    at = level(result.level)
+    estimates = {
+        "SCR": result.scr,
+        f"VaR {at}": result.value_at_risk,
+        f"TVaR {at}": result.tail_value_at_risk,
+    }
+    return [
+        *(Headline(label, each.estimate, std_error=each.std_error) for label, each in estimates.items()),
+        Headline("Mean", result.mean),
+        Headline("Diversification", result.diversification, "%", result.diversification_std_error),
+        Headline("Scenarios", result.simulations),
+    ]
+
+
 SIMULATE = Calculation(
     name="solvency/simulate",
     summary="Capital for any risks under a copula: its amount, its error and who consumes it.",
@@ -183,6 +199,7 @@ SIMULATE = Calculation(
         "seed": 2026,
     },
     charts=capital_charts,
+    headlines=_headlines,
     is_heavy=lambda request: True,  # Even the smallest run may have to load or compile the kernels.
     parts=(CapitalBatches,),
 )

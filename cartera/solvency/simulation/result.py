@@ -1,5 +1,8 @@
 """What a capital simulation answers."""
 
+from typing import Annotated
+
+from cartera.core.display import By, Shown
 from cartera.core.schema import Result, Schema
 from cartera.core.simulation import Estimate
 from cartera.solvency.bounds import ValueAtRiskBounds
@@ -30,7 +33,7 @@ class LossCurve(Schema):
 class SimulatedCapital(Result):
     """The capital that the sum of the risks needs. Losses are positive."""
 
-    level: float
+    level: Annotated[float, Shown.PERCENT]
     """The confidence level."""
     mean: float
     """The expected total loss (exact)."""
@@ -44,21 +47,21 @@ class SimulatedCapital(Result):
     """The mean total in the worst 1 − `level` of outcomes."""
     scr: Estimate
     """The solvency capital requirement: the value at risk less the mean."""
-    capital_level: Estimate | None
+    capital_level: Annotated[Estimate | None, Shown.PERCENT]
     """The probability that the total exceeds its mean by no more than `capital`. Null without `capital`."""
-    diversification: float | None
+    diversification: Annotated[float | None, Shown.PERCENT]
     """1 − `scr` over the sum of the standalone SCRs. Null unless that sum is positive."""
-    diversification_std_error: float | None
+    diversification_std_error: Annotated[float | None, Shown.PERCENT]
     """The standard error of `diversification`."""
     risks: dict[str, RiskCapital]
     """By name, in the order given."""
-    correlation: list[list[float]] | None
+    correlation: Annotated[list[list[float]] | None, By("risks", "risks")]
     """The matrix that was used. Null unless the copula is gaussian or student_t."""
     repair_distance: float | None
     """The Frobenius distance of that matrix from the one given: 0 if it needed no repair."""
     bounds: ValueAtRiskBounds | None
     """The range of the value at risk over all copulas. Null unless it was asked for."""
-    loss_curve: LossCurve
+    loss_curve: Annotated[LossCurve, Shown.DETAIL]
     """The distribution of the total."""
     simulations: int
     """The number of scenarios, after rounding up."""

@@ -4,6 +4,7 @@ import numpy as np
 
 from cartera.core.calculation import Calculation
 from cartera.core.context import Context
+from cartera.core.display import Headline
 from cartera.core.errors import InputError, suggest
 from cartera.core.schema import Input
 from cartera.solvency.standard_formula import formulas, parameters
@@ -131,6 +132,15 @@ def _adjusted(basic_scr: float, request: StandardFormulaRequest, context: Contex
     return gross - request.loss_absorbency
 
 
+def _headlines(result: StandardFormula) -> list[Headline]:
+    return [
+        Headline("SCR", result.scr),
+        Headline("Basic SCR", result.basic_scr),
+        Headline("Premium and reserve risk", result.premium_reserve.scr),
+        Headline("Solvency ratio", result.solvency_ratio, "%"),
+    ]
+
+
 STANDARD_FORMULA = Calculation(
     name="solvency/standard-formula",
     summary="The Solvency II capital requirement by the standard formula, from non-life volumes by segment.",
@@ -158,5 +168,6 @@ STANDARD_FORMULA = Calculation(
         "own_funds": 260.0,
     },
     charts=standard_formula_charts,
+    headlines=_headlines,
     is_heavy=lambda request: False,
 )

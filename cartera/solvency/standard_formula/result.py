@@ -1,5 +1,8 @@
 """The result of `solvency/standard-formula`."""
 
+from typing import Annotated
+
+from cartera.core.display import Shown
 from cartera.core.schema import Result, Schema
 from cartera.solvency.standard_formula.parameters import Calibration
 
@@ -11,7 +14,7 @@ class PremiumReserveRisk(Schema):
     """The capital charge."""
     volume: float
     """The sum of the segments' volumes."""
-    sd: float
+    sd: Annotated[float, Shown.PERCENT]
     """The standard deviation per unit of volume."""
     scr_independent: float
     """The charge if the segments were uncorrelated."""
@@ -30,11 +33,11 @@ class SegmentRisk(Schema):
     """The sum of the squared shares of the regions; 1 gives no credit for geographical spread."""
     volume: float
     """Premium and reserve volume, after that credit."""
-    premium_sd: float
+    premium_sd: Annotated[float, Shown.PERCENT]
     """The standard deviation of premium risk, as finally used."""
-    reserve_sd: float
+    reserve_sd: Annotated[float, Shown.PERCENT]
     """The standard deviation of reserve risk, as finally used."""
-    sd: float
+    sd: Annotated[float, Shown.PERCENT]
     """The two combined, per unit of volume."""
     standalone_scr: float
     """The charge of this segment on its own."""
@@ -60,11 +63,11 @@ class StandardFormula(Result):
     """Non-life premium and reserve risk."""
     segments: dict[str, SegmentRisk]
     """The segments of the data, in their order of first appearance."""
-    modules: dict[str, ModuleRisk]
+    modules: Annotated[dict[str, ModuleRisk], Shown.WORDS]
     """`market`, `default`, `life`, `health` and `non_life`."""
     basic_scr: float
     """The modules combined, plus the charge for intangible assets."""
     scr: float
     """The basic SCR, plus operational risk, less loss absorbency."""
-    solvency_ratio: float | None
+    solvency_ratio: Annotated[float | None, Shown.PERCENT]
     """Own funds over the SCR. Null without `own_funds`, or if the SCR is 0."""

@@ -13,9 +13,14 @@ _FORMULA_START = r"^[=+\-@\t\r\n]"
 def write_csv(frame: pl.DataFrame, target: IO[bytes]) -> None:
     """A spreadsheet would run text that starts like a formula, so such text gets a leading apostrophe."""
     header = pl.DataFrame([frame.columns], orient="row")
-    as_text = pl.col(pl.String).str.replace(_FORMULA_START, "'$0")
+    guarded = pl.col(pl.String).str.replace(_FORMULA_START, "'$0")
     for part in (header, frame):
-        part.with_columns(as_text).write_csv(target, include_header=False)
+        part.with_columns(guarded).write_csv(target, include_header=False)
+
+
+def as_text(text: str) -> str:
+    """The same guard for one cell."""
+    return f"'{text}" if re.match(_FORMULA_START, text) else text
 
 
 def attachment(name: str, extension: str) -> dict[str, str]:

@@ -12,6 +12,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
 from cartera import __version__
+from cartera_service.app.layout.printing import printed
 
 # Plotly sets styles inline. It needs no inline script and no eval.
 POLICY = (
@@ -49,6 +50,7 @@ def templates() -> Environment:
     environment.globals["version"] = __version__
     environment.filters |= {
         "moment": _moment,
+        "printed": printed,
         "grouped": "{:,}".format,
         "in_path": lambda text: quote(text, safe=""),
     }

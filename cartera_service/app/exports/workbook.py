@@ -14,6 +14,13 @@ _NOT_IN_A_NAME = re.compile(r"[\[\]:*?/\\\x00-\x1f\ufffe\uffff\U00010000-\U0010f
 _ROWS_MEASURED = 200
 
 
+class _Exact(float):
+    """XlsxWriter prints 16 digits, and a double may need 17."""
+
+    def __format__(self, _: str) -> str:
+        return repr(float(self)).upper().removesuffix(".0")
+
+
 def write_workbook(sheets: Sequence[Sheet], target: IO[bytes]) -> None:
     import xlsxwriter
 
@@ -53,7 +60,7 @@ def _write(page: Any, row: int, column: int, cell: Cell, style: Any) -> None:
     if isinstance(cell, bool):
         page.write_boolean(row, column, cell, style)
     elif isinstance(cell, float) or (isinstance(cell, int) and abs(cell) < 10**15):
-        page.write_number(row, column, cell, style)
+        page.write_number(row, column, _Exact(cell) if isinstance(cell, float) else cell, style)
     elif cell is not None:  # A longer whole number, such as a seed, would lose digits as a number.
         text = str(cell)[:_LONGEST_TEXT]
         if text.startswith("<r>") and text.endswith("</r>"):  # XlsxWriter would take it for its own markup.

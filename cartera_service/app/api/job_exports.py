@@ -1,0 +1,60 @@
+"""The route by which a result leaves as a file."""
+
+import io
+from typing import Annotated, Literal
+
+import anyio
+from fastapi import APIRouter, Query, Response
+
+from cartera import InputError
+from cartera_service.app.api.downloads import attachment
+from cartera_service.app.api.jobs import JobId
+from cartera_service.app.api.service import CurrentService, Service
+from cartera_service.app.exports.report import report
+from cartera_service.app.exports.results import csv_text, sheets
+from cartera_service.app.exports.workbook import XLSX, write_workbook
+from cartera_service.app.layout.view import JobView
+from cartera_service.problems import ConflictError
+
+router = APIRouter(prefix="/v1/jobs", tags=["jobs"])
+
+_MEDIA_TYPES = {"xlsx": XLSX, "csv": "text/csv", "html": "text/html"}
+
+
+@router.get(
+    "/{id}/export",
+    response_class=Response,
+    responses={200: {"description": "The file.", "content": {kind: {} for kind in _MEDIA_TYPES.values()}}},
+)
+async def export_job(
+    service: CurrentService,
+    job_id: JobId,
+    file_format: Annotated[
+        Literal["xlsx", "csv", "html"],
+        Query(alias="format", description="A workbook, CSV, or a report that opens without a network."),
+    ] = "xlsx",
+    table: Annotated[
+        str | None, Query(description="For CSV: only this table, by its name in the whole file's `table`.")
+    ] = None,
+) -> Response:
+    """Download the result of a job that has succeeded, with its warnings and inputs. Any other gets 409."""
+    if table is not None and file_format != "csv":
+        raise InputError("Only CSV is exported a table at a time. Add format=csv.", field="table")
+    return await anyio.to_thread.run_sync(
+        _file, service, job_id, file_format, table, limiter=service.file_work
+    )
+
+
+def _file(service: Service, job_id: str, file_format: str, table: str | None) -> Response:
+    view = JobView.read(service.database, job_id)
+    if (status := view.job["status"]) != "succeeded":
+        raise ConflictError(f"Only a job that has succeeded can be exported; this one's status is {status}.")
+    if file_format == "xlsx":
+        book = io.BytesIO()
+        write_workbook(sheets(view), book)
+        content = book.getvalue()
+    else:
+        content = (csv_text(view, table) if file_format == "csv" else report(view)).encode()
+    name = "-".join(filter(None, [*view.calculation.name.split("/"), job_id[:8], table]))
+    headers = attachment(name, file_format) | {"X-Content-Type-Options": "nosniff"}
+    return Response(content, headers=headers, media_type=_MEDIA_TYPES[file_format])
