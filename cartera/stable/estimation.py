@@ -4,7 +4,7 @@ The working parameters are α, β, ln γ and δ of the standardised values, in S
 """
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 
 import numpy as np
@@ -24,6 +24,12 @@ ALPHA, SKEW, SCALE, LOCATION = range(4)
 
 _MOST_SKEW = 1 - 1e-6
 """While searching. At ±1 the support could end inside the data."""
+_MOST_ALPHA = 2 - 1e-7
+"""While searching. At 2 itself, one outlier would make a cliff."""
+_SIDES_OF_ONE = {
+    (LEAST_ALPHA, 1 - 1e-5): (0.3, 0.5, 0.7, 0.8, 0.9, 0.95, 0.98, 0.995),
+    (1 + 1e-5, _MOST_ALPHA): (1.005, 1.02, 1.05, 1.1, 1.2, 1.35, 1.6, 1.85),
+}
 _NEARLY_NORMAL = 2 - 1e-6
 _LOG_SCALE_REACH = 30.0
 _NEWTON_STEPS = 12
@@ -95,7 +101,8 @@ class Likelihood:
 
     def search(self, start: Floats) -> Floats:
         """A point near the maximum, on a bound if it belongs there."""
-        point = self._climb(start)
+        has_wall = self._parametrization == "S1" and self.is_free[ALPHA] and not self.is_free[LOCATION]
+        point = max(self._climb_each_side(start), key=self) if has_wall else self._climb(start)
         if not self.is_free[ALPHA]:
             return self._normal() if point[ALPHA] == 2 else point
         normal = self._normal()
@@ -122,12 +129,22 @@ class Likelihood:
         lower, upper = np.where(held, point, self._lower), np.where(held, point, self._upper)
         return maximise(self, [point], lower=lower, upper=upper, max_steps=_NEWTON_STEPS)
 
-    def _climb(self, start: Floats) -> Floats:
+    def _climb_each_side(self, start: Floats) -> Iterator[Floats]:
+        """With its S1 location held, a skewed law runs off to infinity at α = 1. No climb can cross that."""
+        for side, alphas in _SIDES_OF_ONE.items():
+            starts = np.tile(start, (len(alphas), 1))
+            starts[:, ALPHA] = alphas
+            if self.is_free[SKEW]:  # The skew that puts the bulk of the law on the data.
+                gaps = np.array([location_gap(alpha, 1.0, self._scale(start)) for alpha in alphas])
+                starts[:, SKEW] = np.clip((self._centre - self._fixed["location"]) / gaps, -0.95, 0.95)
+            yield self._climb(max(starts, key=self), side)
+
+    def _climb(self, start: Floats, alphas: tuple[float, float] = (LEAST_ALPHA, _MOST_ALPHA)) -> Floats:
         """By L-BFGS-B."""
         free, point = self.is_free, start.copy()
         lower, upper = self._lower.copy(), self._upper.copy()
         point[SKEW], lower[SKEW], upper[SKEW] = np.clip([point[SKEW], -1, 1], -_MOST_SKEW, _MOST_SKEW)
-        upper[ALPHA] = 2 - 1e-7  # At 2 itself, one outlier would make a cliff.
+        lower[ALPHA], upper[ALPHA] = alphas
 
         def loss(moving: Floats) -> float:
             point[free] = moving

@@ -89,7 +89,9 @@ def test_the_levy_scale_is_the_harmonic_mean():
     ]
 
 
-@pytest.mark.parametrize(("alpha", "skew"), [(0.8, 0.5), (0.93, -0.9), (1.06, 0.5), (1.06, 1), (1.3, -0.9)])
+@pytest.mark.parametrize(
+    ("alpha", "skew"), [(0.8, 0.5), (0.93, -0.9), (1.06, 0.5), (1.06, 1), (1.3, -0.9), (0.98, 0.3)]
+)
 def test_a_location_fixed_in_s1_is_fitted_on_the_right_side_of_one(alpha, skew):
     law = Stable(tail_index=alpha, skew=skew, parametrization="S1")
     values = law.sample(np.random.default_rng(3), 60)
