@@ -12,7 +12,7 @@ from cartera.bonus_malus import rules
 from cartera.bonus_malus.chain import Basis, Chain
 from cartera.core.arrays import Floats, Integers
 from cartera.core.errors import InputError, LimitError, Path
-from cartera.core.references import OrJob
+from cartera.core.references import OrJob, alternatives
 from cartera.core.schema import Input, NonNegative, OpenProbability
 from cartera.distributions.counts import AnyMixedPoisson, PoissonMixture
 from cartera.distributions.law import DISTRIBUTION
@@ -83,6 +83,8 @@ class Rule(Input):
 
 class SystemRequest(RiskRequest):
     """A portfolio under a bonus-malus system. Classes count from 1, the cheapest."""
+
+    model_config = alternatives(["rule"], ["transitions"])
 
     transitions: Annotated[list[_Row], Field(min_length=2, max_length=MOST_CLASSES)] | None = None
     """A row for each class, from class 1, the cheapest. Item k, from 0, is the class after a year with k

@@ -6,9 +6,9 @@ calculation only ever sees the value.
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import TYPE_CHECKING, Annotated, Any, Protocol
 
-from pydantic import GetCoreSchemaHandler, ValidationInfo
+from pydantic import ConfigDict, GetCoreSchemaHandler, GetJsonSchemaHandler, ValidationInfo
 from pydantic_core import CoreSchema, core_schema
 
 from cartera.core.errors import InputError, blame
@@ -53,6 +53,25 @@ def library_of(info: ValidationInfo) -> Library:
     return info.context
 
 
+@dataclass(frozen=True)
+class Hint:
+    """Annotation that adds an `x-` keyword to the JSON Schema, which tells a form what to pick from."""
+
+    keyword: str
+    value: str | bool = True
+
+    def __get_pydantic_json_schema__(self, schema: CoreSchema, handler: GetJsonSchemaHandler) -> Any:
+        return handler(schema) | {self.keyword: self.value}
+
+
+def alternatives(*ways: list[str]) -> ConfigDict:
+    """The `model_config` of a request that takes one thing in several ways, each a list of its fields.
+
+    A form shows one way at a time, under the name of its first field. The request does its own checking.
+    """
+    return ConfigDict(json_schema_extra={"x-alternatives": [list(way) for way in ways]})
+
+
 class JobReference(Input):
     """Stands for what an earlier job produced."""
 
@@ -73,7 +92,8 @@ class OrJob:
 
     def __get_pydantic_core_schema__(self, source: Any, handler: GetCoreSchemaHandler) -> CoreSchema:
         value = handler(source)
-        either = core_schema.union_schema([value, handler.generate_schema(JobReference)])
+        reference = handler.generate_schema(Annotated[JobReference, Hint("x-job", self.kind)])
+        either = core_schema.union_schema([value, reference])
         return core_schema.with_info_before_validator_function(
             self._resolve, value, json_schema_input_schema=either
         )

@@ -2,18 +2,28 @@
 
 from collections.abc import Mapping, Sequence
 from functools import cache
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 import polars as pl
-from pydantic import Field, ModelWrapValidatorHandler, PrivateAttr, ValidationInfo, model_validator
+from pydantic import (
+    ConfigDict,
+    Field,
+    ModelWrapValidatorHandler,
+    PrivateAttr,
+    ValidationInfo,
+    model_validator,
+)
 
 from cartera.core.arrays import Booleans, Floats, Integers
 from cartera.core.errors import InputError, LimitError, Path, blame, quote, suggest
-from cartera.core.references import TableSource, library_of
+from cartera.core.references import Hint, TableSource, library_of
 from cartera.core.schema import Input, Name
 
 MAX_COLUMNS = 2_000
+
+ColumnName = Annotated[Name, Hint("x-column")]
+"""A field that names a column of the request's first table. A form lists the columns for it."""
 
 
 class Origin(NamedTuple):
@@ -26,6 +36,8 @@ class Origin(NamedTuple):
 
 class Table(Input):
     """A table, given in one of three ways. Messages count its rows from 1, without the header."""
+
+    model_config = ConfigDict(json_schema_extra={"x-table": True})
 
     columns: dict[Name, list[Any]] | None = Field(default=None, max_length=MAX_COLUMNS)
     """Equally long lists of cells, by column name. A cell is a number, text, true, false or null."""

@@ -7,8 +7,9 @@ from pydantic import Field, model_validator
 
 from cartera.core.context import Context
 from cartera.core.errors import InputError, LimitError
-from cartera.core.schema import Input, Name
-from cartera.core.tables import Table
+from cartera.core.references import alternatives
+from cartera.core.schema import Input
+from cartera.core.tables import ColumnName, Table
 from cartera.frequency.portfolio import Portfolio
 
 MAX_CLAIMS = 250_000
@@ -21,17 +22,19 @@ FEW_CLAIMS = 30
 class CountsRequest(Input):
     """Claim counts, as a list of frequencies or as a table."""
 
+    model_config = alternatives(["counts"], ["data", "claims", "exposure", "weights"])
+
     counts: list[Annotated[int, Field(ge=0, le=MAX_POLICIES)]] | None = Field(
         default=None, min_length=1, max_length=MAX_CLAIMS + 1
     )
     """The number of policies with 0, 1, 2, … claims, each with exposure 1. Give this or `data`."""
     data: Table | None = None
     """A row for each policy, group of equal policies, fleet or day. Give this or `counts`."""
-    claims: Name = "claims"
+    claims: ColumnName = "claims"
     """The column of `data` with the number of claims."""
-    exposure: Name | None = None
+    exposure: ColumnName | None = None
     """The column of `data` with the exposure, usually years. Results are for one unit of it. Default: 1."""
-    weights: Name | None = None
+    weights: ColumnName | None = None
     """The column of `data` with the number of policies that the row stands for. Default: 1."""
 
     @model_validator(mode="after")

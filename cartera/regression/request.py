@@ -8,7 +8,7 @@ from cartera.core.context import Context
 from cartera.core.errors import InputError, LimitError, blame
 from cartera.core.models import PredictedRow, StoredModel, predicted_rows
 from cartera.core.schema import Input, Name, OpenProbability
-from cartera.core.tables import Table
+from cartera.core.tables import ColumnName, Table
 from cartera.core.validation import validate
 
 MOST_ROWS = 20_000_000
@@ -20,12 +20,12 @@ CovarianceKind = Literal["hessian", "robust", "cluster"]
 class RegressionOptions(Input):
     """All but the table, for a model that can also be given its parameters and so may have no `data`."""
 
-    weights: Name | None = None
+    weights: ColumnName | None = None
     """A column of frequency weights, 0 or more. Every result is that of the table with its rows repeated."""
     covariance: CovarianceKind = "hessian"
     """How standard errors are found. `hessian` trusts the model's variance. `robust` is the sandwich
     estimator, which does not. `cluster` also lets the rows of one `cluster` depend on each other."""
-    cluster: Name | None = None
+    cluster: ColumnName | None = None
     """The column that groups dependent rows, such as the years of one policy. For `covariance: cluster`."""
     confidence: OpenProbability = 0.95
     """The level of every interval."""

@@ -8,8 +8,8 @@ from pydantic import Field
 
 from cartera.core.arrays import Booleans, Floats, Integers
 from cartera.core.errors import InputError, LimitError, quote
-from cartera.core.schema import Input, Name
-from cartera.core.tables import Table
+from cartera.core.schema import Input
+from cartera.core.tables import ColumnName, Table
 
 MOST_CLAIMS = 5_000_000
 """Rows, whatever their weights."""
@@ -53,12 +53,12 @@ class Claims:
 class ClaimTerms(Input):
     """The terms under which claims were recorded."""
 
-    deductible: float | _ByRow | Name | None = None
+    deductible: float | _ByRow | ColumnName | None = None
     """Losses below it were never reported. One number, one for each claim, or a column of `data`."""
-    limit: float | _ByRowOrNone | Name | None = None
+    limit: float | _ByRowOrNone | ColumnName | None = None
     """An amount at or above it is only known to reach it. One number, one for each claim, or a column of
     `data`. A null or an empty cell is a claim without a limit."""
-    weights: float | _ByRow | Name | None = None
+    weights: float | _ByRow | ColumnName | None = None
     """How many claims each amount stands for. One number, one for each claim, or a column of `data`."""
     basis: Literal["ground_up", "payment"] = "ground_up"
     """`ground_up`: amounts and limits are measured from zero. `payment`: both are net of the deductible,

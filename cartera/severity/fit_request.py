@@ -8,9 +8,10 @@ from pydantic import Field, TypeAdapter, ValidationError, model_validator
 
 from cartera.core.criteria import Criterion
 from cartera.core.errors import InputError, blame, quote, suggest
+from cartera.core.references import alternatives
 from cartera.core.schema import Input, Name, OpenProbability
 from cartera.core.simulation import Seeded
-from cartera.core.tables import Table
+from cartera.core.tables import ColumnName, Table
 from cartera.distributions.losses import LOSS_LAWS
 from cartera.severity.claims import LEAST_AMOUNT, MOST_AMOUNT, MOST_CLAIMS, Claims, ClaimTerms
 from cartera.severity.fitting import Choice
@@ -86,11 +87,13 @@ class Grouped(Input):
 
 
 class _Source(Input):
+    model_config = alternatives(["losses"], ["data", "column"], ["grouped"])
+
     losses: Annotated[list[float], Field(min_length=3, max_length=MOST_CLAIMS, fail_fast=True)] | None = None
     """The amount of each claim, above 0. Give this, `data` or `grouped`."""
     data: Table | None = None
     """A table with a row for each claim."""
-    column: Name | None = None
+    column: ColumnName | None = None
     """The column of `data` that holds the amounts."""
     grouped: Grouped | None = None
     """Claims known only by their band."""

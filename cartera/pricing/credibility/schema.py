@@ -5,8 +5,8 @@ from typing import Literal, Self
 from pydantic import model_validator
 
 from cartera.core.errors import InputError, LimitError
-from cartera.core.schema import Figure, Input, Name, NonNegative, OpenProbability, Positive, Result, Schema
-from cartera.core.tables import Table
+from cartera.core.schema import Figure, Input, NonNegative, OpenProbability, Positive, Result, Schema
+from cartera.core.tables import ColumnName, Table
 
 MOST_ROWS = 20_000_000
 MOST_GROUPS = 250_000
@@ -17,11 +17,11 @@ class CredibilityRequest(Input):
 
     data: Table
     """A row for each group and period, in any order. Periods may be missing."""
-    group: Name = "group"
+    group: ColumnName = "group"
     """The column that names the group."""
-    ratio: Name = "ratio"
+    ratio: ColumnName = "ratio"
     """The column of an average, such as the cost per member or the loss ratio."""
-    weight: Name | None = None
+    weight: ColumnName | None = None
     """The column of the volume behind that average. Default: 1 a row."""
     method: Literal["buhlmann_straub", "buhlmann", "limited_fluctuation"] = "buhlmann_straub"
     """`buhlmann` is `buhlmann_straub` without weights. `limited_fluctuation` goes by the count of claims."""
@@ -29,7 +29,7 @@ class CredibilityRequest(Input):
     """A manual rate to blend the groups' means with. Default: estimated from the data."""
     estimator: Literal["unbiased", "iterative"] = "unbiased"
     """Bühlmann methods: of the variance between groups. `iterative` is Bichsel and Straub's."""
-    claims: Name | None = None
+    claims: ColumnName | None = None
     """Limited fluctuation: the column of claim counts. It may be the column of weights."""
     probability: OpenProbability = 0.9
     """Limited fluctuation: how surely a fully credible record is within `tolerance` of its mean."""

@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 
 from cartera.core.errors import InputError, LimitError, quote, suggest
 from cartera.core.schema import Input, Name, NonNegative, Positive, Probability
-from cartera.core.tables import Table
+from cartera.core.tables import ColumnName, Table
 from cartera.pricing.group_health.criteria import Method
 
 MOST_ROWS = 20_000_000
@@ -60,13 +60,13 @@ class GroupHealthRequest(Input):
 
     data: Table
     """Rows of members, claims or cells. They are added up into one cell for each combination of levels."""
-    factors: list[Name] = Field(min_length=1, max_length=MOST_FACTORS)
+    factors: list[ColumnName] = Field(min_length=1, max_length=MOST_FACTORS)
     """The columns to rate by. Each is taken as categories."""
-    claims: Name = "claims"
+    claims: ColumnName = "claims"
     """The column of claim counts."""
-    amount: Name = "amount"
+    amount: ColumnName = "amount"
     """The column of the total paid on a row's claims, not their average."""
-    exposure: Name | None = None
+    exposure: ColumnName | None = None
     """The column of member-years, over the same period as the claims. Frequencies and quotes need it."""
     bands: dict[Name, Edges] = Field(default_factory=dict, max_length=MOST_FACTORS)
     """By factor, rising lower edges. A value's level is the largest edge not above it."""

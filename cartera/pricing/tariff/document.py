@@ -16,8 +16,9 @@ from pydantic import (
 from pydantic_core import CoreSchema, core_schema
 
 from cartera.core.errors import InputError, quote
-from cartera.core.references import library_of
+from cartera.core.references import Hint, library_of
 from cartera.core.schema import Input, Name, NonNegative, Probability
+from cartera.core.tables import ColumnName
 from cartera.core.validation import validate
 from cartera.pricing.tariff.factors import MOST_LEVELS, Cell, Factor, check_cell
 
@@ -32,7 +33,7 @@ class TariffCover(Input):
 
     base: NonNegative = 1
     """The pure premium when every factor is 1."""
-    when: Name | None = None
+    when: ColumnName | None = None
     """A true/false column that switches the cover on. Without it, the cover always applies."""
     factors: dict[Name, Factor] = Field(default_factory=dict, max_length=MOST_FACTORS)
     """By a name of your choice, which quotes show."""
@@ -71,7 +72,7 @@ class TariffLoadings(Input):
 class TariffRenewal(Input):
     """How far a renewal may move from last year's annual premium."""
 
-    column: Name
+    column: ColumnName
     """Last year's annual premium, before tax and above 0. An empty or absent value is new business."""
     max_increase: NonNegative | None = None
     """As a share: 0.1 allows 10% more. Without it, rises are not capped."""
@@ -92,7 +93,7 @@ def _check_value(given: Any) -> Any:
 class RuleCondition(Input):
     """A test of one column."""
 
-    column: Name
+    column: ColumnName
     """The column of the risk."""
     op: Literal["<", "<=", ">", ">=", "==", "!=", "in", "not_in"]
     """How the column is compared with the value."""
@@ -145,7 +146,7 @@ class Tariff(Input):
     """Caps the change from last year's premium."""
     minimum_premium: NonNegative = 0
     """The least annual premium. It beats the renewal cap."""
-    term_column: Name | None = None
+    term_column: ColumnName | None = None
     """The column of the policy's term in years, above 0. Without it, the term is one year."""
     tax_rate: float = Field(default=0, ge=0, le=1)
     """A share of the rounded premium."""
@@ -166,7 +167,8 @@ class Tariff(Input):
 class _OrVersion:
     def __get_pydantic_core_schema__(self, source: Any, handler: GetCoreSchemaHandler) -> CoreSchema:
         document = handler(source)
-        either = core_schema.union_schema([document, handler.generate_schema(TariffReference)])
+        reference = handler.generate_schema(Annotated[TariffReference, Hint("x-tariff")])
+        either = core_schema.union_schema([document, reference])
         return core_schema.with_info_before_validator_function(
             self._resolve, document, json_schema_input_schema=either
         )

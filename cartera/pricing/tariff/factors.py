@@ -21,8 +21,9 @@ from pydantic import (
 from cartera.core.errors import InputError, blame, quote, suggest
 from cartera.core.formula.factors import Categories
 from cartera.core.models import MODEL, StoredModel
-from cartera.core.references import JobReference, OrJob, library_of
+from cartera.core.references import Hint, JobReference, OrJob, library_of
 from cartera.core.schema import Input, Name, NonNegative, Positive, Result
+from cartera.core.tables import ColumnName
 from cartera.core.validation import validate
 from cartera.pricing.tariff.cells import check_distinct, level_of
 
@@ -47,7 +48,7 @@ Cell = Annotated[bool | int | float | str, BeforeValidator(check_cell)]
 class LevelsFactor(Input):
     """A value for each level of a column."""
 
-    column: Name
+    column: ColumnName
     """The column of the risk."""
     levels: dict[Name, NonNegative] = Field(min_length=1, max_length=MOST_LEVELS)
     """The value by level. A number matches its text: 3, 3.0 and "3" are one level, and "003" another."""
@@ -85,7 +86,7 @@ def _check_scale(name: str, points: list[float], values: list[float]) -> None:
 class BandsFactor(Input):
     """A value for each band of a number."""
 
-    column: Name
+    column: ColumnName
     """The column of the risk."""
     from_: list[float] = Field(alias="from", min_length=1, max_length=MOST_POINTS)
     """Where each band starts, in rising order. A band holds its start, and not the next one."""
@@ -105,7 +106,7 @@ class BandsFactor(Input):
 class CurveFactor(Input):
     """A value that is linear between points, and not defined beyond them."""
 
-    column: Name
+    column: ColumnName
     """The column of the risk."""
     points: list[float] = Field(min_length=2, max_length=MOST_POINTS)
     """In rising order. Both ends are priced."""
@@ -123,7 +124,7 @@ class CurveFactor(Input):
 class AmountFactor(Input):
     """An amount in units, such as the sum insured in thousands."""
 
-    column: Name
+    column: ColumnName
     """The column of the amount, which is at least 0."""
     per: Positive
     """What the amount is divided by."""
@@ -132,7 +133,7 @@ class AmountFactor(Input):
 class TableFactor(Input):
     """An interaction: a value for each combination of levels. An unlisted one is refused."""
 
-    columns: list[Name] = Field(min_length=1, max_length=MOST_CROSSED)
+    columns: list[ColumnName] = Field(min_length=1, max_length=MOST_CROSSED)
     """The columns of the risk."""
     table: list[list[Cell]] = Field(min_length=1, max_length=MOST_LEVELS)
     """Each row lists a level for each column, and then the value."""
@@ -162,7 +163,7 @@ class TableFactor(Input):
 class BonusMalusFactor(Input):
     """The premium level of a bonus-malus class."""
 
-    column: Name
+    column: ColumnName
     """The column of the class, counted from 1."""
     bonus_malus: Annotated[list[NonNegative], Field(min_length=1, max_length=MOST_POINTS), OrJob("scale")]
     """The level of each class, or the job of a design. Its `view` picks the method."""
@@ -198,12 +199,16 @@ def _find_model(given: Any, info: ValidationInfo) -> Fitted:
     return Fitted(job, result, stored)
 
 
+_ModelId = Annotated[Name, Hint("x-job", MODEL)]
+_ModelJob = Annotated[JobReference, Hint("x-job", MODEL)]
+
+
 class ModelFactor(Input):
     """A stored regression's prediction for one unit of exposure."""
 
     model: Annotated[
         Fitted,
-        PlainValidator(_find_model, json_schema_input_type=Name | JobReference),
+        PlainValidator(_find_model, json_schema_input_type=_ModelId | _ModelJob),
         PlainSerializer(lambda fitted: fitted.job, return_type=str | None),
     ]
     """The id of the job that fitted it or, in Python, its result."""

@@ -8,7 +8,7 @@ from cartera.core.errors import InputError
 from cartera.core.formula import FormulaText
 from cartera.core.schema import Input, Name
 from cartera.core.simulation import Seed, Seeded
-from cartera.core.tables import Table
+from cartera.core.tables import ColumnName, Table
 from cartera.regression.bivariate.fitting import Model, slots_of
 from cartera.regression.bivariate.surface import Equation
 from cartera.regression.request import RegressionOptions
@@ -100,7 +100,7 @@ class BivariateRequest(RegressionOptions, Seeded):
     """From how many starting values a mixture is fitted. The highest likelihood is kept."""
     seed: Seed = 0
     """Of a mixture's starting values, from the fourth on."""
-    exposure: Name | None = None
+    exposure: ColumnName | None = None
     """A column of time at risk, above 0. It multiplies all three rates. A new row without it has 1."""
     claim_costs: tuple[_Cost, _Cost] = (1, 1)
     """The mean cost of a claim on each cover."""

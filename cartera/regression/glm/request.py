@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 from cartera.core.errors import InputError
 from cartera.core.formula import FormulaText
 from cartera.core.schema import Name, Probability
+from cartera.core.tables import ColumnName
 from cartera.regression.glm.families import FamilyName
 from cartera.regression.glm.links import LinkName
 from cartera.regression.glm.negative_binomial import LEAST_THETA, MOST_THETA
@@ -27,11 +28,11 @@ class GlmRequest(RegressionRequest):
     costs, `tweedie` for pure premiums, `binomial` for lapses and shares, or `gaussian`."""
     link: LinkName | None = None
     """Default: `logit` for `binomial`, `identity` for `gaussian`, and otherwise `log`."""
-    exposure: Name | None = None
+    exposure: ColumnName | None = None
     """A column of time at risk, above 0. Its logarithm is an offset, so the link must be log or cloglog."""
-    offset: Name | None = None
+    offset: ColumnName | None = None
     """A column that is added to the linear predictor, such as the logarithm of a fixed discount."""
-    prior_weights: Name | None = None
+    prior_weights: ColumnName | None = None
     """A column above 0 that divides the variance, where the response is an average: the claims behind an
     average cost, the years behind a rate, or the trials behind a share."""
     tweedie_power: Annotated[float, Field(ge=1.001, le=1.999)] | Literal["estimate"] = 1.5

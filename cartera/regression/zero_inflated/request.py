@@ -7,8 +7,8 @@ from pydantic import Field, model_validator
 from cartera.core.errors import InputError
 from cartera.core.formula import FormulaText
 from cartera.core.formula.limits import MOST_COLUMNS, MOST_VALUE
-from cartera.core.schema import Input, Name
-from cartera.core.tables import Table
+from cartera.core.schema import Input
+from cartera.core.tables import ColumnName, Table
 from cartera.regression.request import RegressionOptions
 from cartera.regression.sample import Equation
 from cartera.regression.zero_inflated.laws import FORMS, Form, Link
@@ -49,9 +49,9 @@ class ZeroInflatedRequest(RegressionOptions):
     but in a hurdle the chance of a claim. Not for the tau models."""
     zero_link: Link = "logit"
     """What turns the zero part into a probability."""
-    exposure: Name | None = None
+    exposure: ColumnName | None = None
     """A column of exposures above 0, which multiply the count mean and leave the zero part as it is."""
-    report_by: Name | None = None
+    report_by: ColumnName | None = None
     """A column, such as the level of cover, for each of whose values the unreported claims are totalled."""
     compare: bool = False
     """Whether to fit the Poisson, negative binomial, zero-inflated and hurdle models too, and score them."""

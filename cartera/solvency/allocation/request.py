@@ -8,9 +8,10 @@ from typing import Annotated, Literal, Self, get_args
 from pydantic import Field, model_validator
 
 from cartera.core.errors import InputError, LimitError, quote, suggest
+from cartera.core.references import alternatives
 from cartera.core.schema import Input, Name, Probability
 from cartera.core.simulation import Seeded
-from cartera.core.tables import Table
+from cartera.core.tables import ColumnName, Table
 from cartera.solvency.allocation.measures import MomentMeasure, TailMeasure
 
 MAX_UNITS = 500
@@ -94,11 +95,13 @@ Measure = Annotated[
 class AllocationRequest(Seeded):
     """The units' losses, as scenarios or as a covariance matrix, and the measure that sets their capital."""
 
+    model_config = alternatives(["data", "columns", "weight_column"], ["covariance", "names", "means", "df"])
+
     data: Table | None = None
     """Scenarios: a row for each, and a column for each unit. Losses are positive, gains negative."""
-    columns: list[Name] | None = Field(default=None, min_length=2, max_length=MAX_UNITS)
+    columns: list[ColumnName] | None = Field(default=None, min_length=2, max_length=MAX_UNITS)
     """The columns of `data` that are units. Default: all but `weight_column`."""
-    weight_column: Name | None = None
+    weight_column: ColumnName | None = None
     """The column of the scenarios' weights, which are scaled to add up to 1. Default: equal weights."""
     names: list[Name] | None = Field(default=None, min_length=2, max_length=MAX_UNITS)
     """The units, in the order of `covariance`."""
