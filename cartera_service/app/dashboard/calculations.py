@@ -1,5 +1,90 @@
-"""Pages."""
+"""The catalogue, and the forms that are made from the JSON Schema of a request."""
 
-from cartera_service.app.dashboard.pages import page_router
+from typing import Annotated, Any
+
+from fastapi import Query, Request
+from fastapi.responses import HTMLResponse
+
+from cartera import InputError, catalogue
+from cartera.prediction import PREDICT
+from cartera_service.app.api.service import CurrentService
+from cartera_service.app.dashboard import choices
+from cartera_service.app.dashboard.offers import request_schema
+from cartera_service.app.dashboard.pages import page, page_router
+from cartera_service.app.dashboard.prefill import main_table, with_job, with_table
+from cartera_service.app.quoting.shapes import Publication
+from cartera_service.store import datasets, jobs, tariffs
 
 router = page_router()
+router.include_router(choices.router)
+
+_FIRST_TARIFF = {"currency": "EUR", "covers": {"liability": {"base": 100, "factors": {}}}}
+
+
+@router.get("/calculations")
+def catalogue_page(request: Request, q: str = "", dataset: str | None = None) -> HTMLResponse:
+    """With a dataset, only the calculations that take a table."""
+    groups = [(domain.name, domain.summary, domain.calculations) for domain in catalogue.DOMAINS]
+    groups.append(("models", "Use a regression that has been fitted.", [PREDICT]))
+    domains = [
+        (name, summary, [each for each in listed if not dataset or main_table(request_schema(each.request))])
+        for name, summary, listed in groups
+    ]
+    return page(request, "catalogue.html", domains=domains, search=q, dataset=dataset)
+
+
+@router.get("/calculations/{domain}/{name}")
+def form_page(
+    request: Request,
+    service: CurrentService,
+    domain: str,
+    name: str,
+    earlier: Annotated[str | None, Query(alias="from")] = None,
+    use: str | None = None,
+    dataset: str | None = None,
+) -> HTMLResponse:
+    calculation = catalogue.find(f"{domain}/{name}")
+    start, schema = calculation.example, request_schema(calculation.request)
+    with service.database.reading() as connection:
+        if earlier:
+            job = jobs.get(connection, earlier, "request")
+            if job["calculation"] != calculation.name:
+                raise InputError(f"That job is a {job['calculation']}. Open it in that form.", field="from")
+            start = job["request"]
+        elif use:
+            start = with_job(calculation, jobs.get(connection, use, "request", "result"))
+        elif dataset:
+            columns = [column["name"] for column in datasets.get(connection, dataset)["columns"]]
+            start = with_table(calculation, {"dataset": dataset}, columns)
+    address = f"/v1/{calculation.name}"
+    if calculation is PREDICT:
+        model = {"$ref": "#/$defs/JobReference", "x-job": "model", "description": "The fit to predict with."}
+        schema = schema | {"properties": {"model": model, "data": schema["properties"]["data"]}}
+        address = "/v1/models/{model}/predict"
+    return page(
+        request,
+        "calculation.html",
+        calculation=calculation,
+        schema=schema,
+        start=start,
+        address=address,
+        earlier=earlier,
+        partly_example=not earlier and bool(use or dataset),
+    )
+
+
+@router.get("/publish")
+def publish_page(
+    request: Request,
+    service: CurrentService,
+    name: str | None = None,
+    version: Annotated[int | None, Query(ge=1, le=10**9)] = None,
+) -> HTMLResponse:
+    start: dict[str, Any] = {"tariff": _FIRST_TARIFF}
+    if name:
+        with service.database.reading() as connection:
+            version = version or tariffs.history(connection, name).versions[-1]["version"]
+            chosen = tariffs.history(connection, name).choose(version, tariffs.today())
+            start = {"name": name, "tariff": tariffs.contents(connection, chosen["id"])[0]}
+    schema = request_schema(Publication)
+    return page(request, "publish.html", schema=schema, start=start, name=name, source_version=version)
