@@ -49,6 +49,9 @@ class Chart:
     def figure(self) -> dict[str, Any]:
         """The chart as a Plotly figure in strict JSON."""
         traces = [_trace(series, position) for position, series in enumerate(self.series)]
+        if any(series.style != "bars" for series in self.series):
+            for trace in traces:  # Lines and points must stand out against bars.
+                trace["marker"] |= {"opacity": 0.5} if trace["type"] == "bar" else {}
         layout = {
             "title": {"text": _plain(self.title)},
             "xaxis": _axis(self.x, [value for trace in traces for value in trace["x"]]),
@@ -56,7 +59,7 @@ class Chart:
             "showlegend": len(traces) > 1,
         }
         if self.right is not None:
-            beside = {"overlaying": "y", "side": "right", "showgrid": False}
+            beside = {"overlaying": "y", "side": "right", "showgrid": False, "tickmode": "auto"}
             layout["yaxis2"] = _axis(self.right, _heights(traces, "y2")) | beside
         return {"data": traces, "layout": layout}
 
@@ -79,7 +82,7 @@ def _heights(traces: list[dict[str, Any]], axis: str) -> list[Any]:
 def _axis(axis: Axis, values: list[Any]) -> dict[str, Any]:
     title = {"title": {"text": _plain(axis.title)}}
     if any(isinstance(value, str) for value in values):
-        return title | {"type": "category"}  # Or Plotly reads "007" as a number.
+        return title | {"type": "category", "showgrid": False}  # Or Plotly reads "007" as a number.
     numbers = [value for value in values if value is not None and (value > 0 or not axis.log)] or [1.0]
     low, high = min(numbers), max(numbers)
     # Plotly's default writes 0.00002 as 20µ, and a thousand million as 1B.
@@ -87,14 +90,23 @@ def _axis(axis: Axis, values: list[Any]) -> dict[str, Any]:
     are_whole = all(number.is_integer() for number in numbers)
     ticks["separatethousands"] = not (are_whole and 1900 <= low <= high < 2200)  # Years.
     if axis.log:
-        ticks["minorloglabels"] = "complete"
-        if high > 100 * low:
-            ticks["dtick"] = math.ceil((math.log10(high) - math.log10(low)) / 7)
+        ticks |= _log_ticks(low, high)
     elif are_whole and 1 < high - low <= 12 and not axis.percent:
         ticks["dtick"] = 1
     if axis.percent:
         ticks |= {"tickformat": ".6~p" if axis.log else "~%", "hoverformat": ".4~p"}
     return title | {"type": "log" if axis.log else "linear"} | ticks
+
+
+def _log_ticks(low: float, high: float) -> dict[str, Any]:
+    """Plotly's default labels 200 as a small 2 between 100 and 1000."""
+    decades = math.log10(high) - math.log10(low)
+    ticks: dict[str, Any] = {"minorloglabels": "complete"}
+    if decades > 2 or decades == 0:
+        ticks["dtick"] = max(math.ceil(decades / 7), 1)
+    elif decades > 0.7:
+        ticks["dtick"] = "D2"
+    return ticks | ({"tickformat": ",.6~r"} if low >= 1e-5 and high < 1e7 else {})
 
 
 def _value(value: float | str | None) -> float | str | None:

@@ -92,6 +92,8 @@ _PHRASES = {
     "monte carlo": "Monte Carlo",
     "student t": "Student t",
     "zero inflated": "zero-inflated",
+    "non life": "non-life",
+    "two step": "two-step",
     "bonus malus": "bonus-malus",
 }
 _CAPITALS = {

@@ -135,7 +135,6 @@ def _headlines(result: ZeroInflatedFit) -> list[Headline]:
         Headline("Model", words(result.model)),
         Headline("Log-likelihood", result.log_likelihood),
         Headline("AIC", result.aic),
-        Headline("Vuong p-value", result.vuong.p_value if result.vuong else None),
         Headline("Claims unreported", result.unreported.claim_share if result.unreported else None, "%"),
         Headline("Observations", result.observations),
     ]

@@ -89,7 +89,7 @@ class Blocks:
         for described, value in members:
             if Shown.KEY in described.marks and place.row and place.row[-1][1] == value:
                 continue
-            here = replace(place, column=words(described.name), described=described, depth=0)
+            here = replace(place, column=described.label, described=described, depth=0)
             alike = [
                 each.name for each, other in members if each.by == described.by and are_alike(value, other)
             ]

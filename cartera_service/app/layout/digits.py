@@ -7,7 +7,7 @@ from cartera.core.display import Shown
 from cartera.core.sheets import Cell
 
 MISSING = "–"
-_MOST_DECIMALS, _MOST_DIGITS = 6, 6
+_MOST_DECIMALS, _MOST_DIGITS = 6, 7
 _TINY, _HUGE = 1e-4, 1e15
 _YEARS = range(1900, 2200)
 
@@ -27,7 +27,7 @@ def column_text(cells: Sequence[Cell], unit: Shown | None = None) -> list[str]:
     }
     sizes = sorted(abs(number) for number in numbers.values() if 0 < abs(number) < _HUGE)
     decimals = 2 if unit is Shown.CENTS else _decimals(sizes, percent=bool(sign))
-    grouped = not all(isinstance(size, int) and size in _YEARS for size in sizes)
+    grouped = len(sizes) < 2 or not all(isinstance(size, int) and size in _YEARS for size in sizes)
     return [
         _number(numbers[place], decimals, grouped, sign) if place in numbers else exact_text(cell)
         for place, cell in enumerate(cells)

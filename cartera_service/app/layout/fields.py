@@ -11,9 +11,7 @@ from cartera.core.display import By, Shown, words
 
 _UNITS = (Shown.PERCENT, Shown.CENTS, Shown.PLAIN)
 # Criteria are read by their differences, however large they are.
-_UNIT_BY_NAME = {"seed": Shown.PLAIN} | dict.fromkeys(
-    ("log_likelihood", "aic", "bic", "dic", "waic"), Shown.CENTS
-)
+_UNIT_BY_NAME = dict.fromkeys(("log_likelihood", "aic", "bic", "dic", "waic"), Shown.CENTS)
 
 
 @dataclass(frozen=True)
@@ -23,9 +21,16 @@ class Described:
     marks: frozenset[Shown] = frozenset()
     by: By | None = None
     is_scalar: bool = True
+    alias: str | None = None
+
+    @property
+    def label(self) -> str:
+        return words(self.alias or self.name)
 
     @property
     def unit(self) -> Shown | None:
+        if self.name.endswith(("seed", "_id")) or self.name == "year":
+            return Shown.PLAIN
         return next((unit for unit in _UNITS if unit in self.marks), _UNIT_BY_NAME.get(self.name))
 
 
@@ -43,7 +48,10 @@ def fields_of(model: type[BaseModel]) -> tuple[Described, ...]:
         if not field.exclude:
             by = next((part for part in parts if isinstance(part, By)), None)
             meaning = " ".join((field.description or "").split())
-            described.append(Described(name, meaning, frozenset(marks), by, not any(map(_holds_more, parts))))
+            is_scalar = not any(map(_holds_more, parts))
+            described.append(
+                Described(name, meaning, frozenset(marks), by, is_scalar, field.serialization_alias)
+            )
     own = vars(model).get("__annotations__", {})
     return tuple(sorted(described, key=lambda each: not each.is_scalar and each.name not in own))
 

@@ -24,7 +24,7 @@ def tables_of(result: Result) -> list[Grid]:
     blocks = _in_order(Blocks(result).all())
     owners = Counter(block.place.owner for block in blocks)
     grids = [grid for block in blocks for grid in _grids(block, is_alone=owners[block.place.owner] == 1)]
-    grids = [grid for grid in grids if _has_figures(grid)]
+    grids = [replace(grid, note=_note(grid)) for grid in grids if _has_figures(grid)]
     for described in fields_of(type(result)):
         if Shown.INTERNAL in described.marks:
             (held,) = result.model_dump(mode="json", include={described.name}).values()
@@ -76,6 +76,13 @@ def _error(row: Sequence[Cell]) -> float | None:
     return row[2] if len(row) > 2 and isinstance(row[2], float) else None
 
 
+def _note(grid: Grid) -> str:
+    """When the whole field would be null is no news beside its figures."""
+    if not grid.listing and any(cell is None for row in grid.rows for cell in row):
+        return grid.note
+    return " ".join(each for each in re.split(r"(?<=\.) ", grid.note) if not each.startswith("Null "))
+
+
 def _has_figures(grid: Grid) -> bool:
     return any(cell is not None for row in grid.rows for cell in row[grid.keys :])
 
@@ -112,6 +119,8 @@ def _records(block: Block, *, is_alone: bool) -> Grid:
             _title(place.owner if is_alone and place.owner else (*place.owner, columns[0])),
             axes[:-1],
         )
+    if title == _FIGURES and axes and axes[-1].heading.strip():
+        title += f" by {_lower(axes[-1].heading)}"
     header = [axis.heading.strip() if axis.heading else "No." for axis in axes]
     keys = [Measure(axis.unit) for axis in axes]
     if sum(map(len, block.rows.values())) < len(block.rows) * len(columns) / 2 and axes == place.axes:
@@ -159,7 +168,7 @@ def _labels(row: Row) -> list[Cell]:
 
 
 def _title(parts: Sequence[str]) -> str:
-    return " · ".join(parts) or _FIGURES
+    return " · ".join(part for part in parts if part != "Table") or _FIGURES
 
 
 def _lower(label: str) -> str:
