@@ -22,7 +22,7 @@ from cartera_service.app.api.models import PREDICT_PATH
 from cartera_service.app.api.quotes import QUOTE_PATH
 from cartera_service.app.api.schema_names import for_generators
 from cartera_service.app.api.shapes import Job
-from cartera_service.app.quoting.shapes import Publication, QuoteRequest
+from cartera_service.app.quoting.shapes import EXAMPLE_TARIFF, Publication, QuoteRequest
 from cartera_service.problems import Problem
 
 _INTRODUCTION = """\
@@ -43,10 +43,8 @@ _SERVICE_TAGS = {
     "service": "The catalogue and the probes.",
 }
 
-_ZONE = {"column": "zone", "levels": {"rural": 0.85, "town": 1, "city": 1.3}}
-_MOTOR = {"currency": "EUR", "covers": {"liability": {"base": 180, "factors": {"zone": _ZONE}}}}
 _OTHER_BODIES: dict[str, tuple[Any, dict[str, Any]]] = {
-    "/v1/tariffs": (Publication, {"name": "motor", "tariff": _MOTOR}),
+    "/v1/tariffs": (Publication, {"name": "motor", "tariff": EXAMPLE_TARIFF}),
     QUOTE_PATH: (QuoteRequest, {"risk": {"zone": "city"}, "reference": "P-1001"}),
 }
 

@@ -12,13 +12,11 @@ from cartera_service.app.dashboard import choices
 from cartera_service.app.dashboard.offers import request_schema
 from cartera_service.app.dashboard.pages import page, page_router
 from cartera_service.app.dashboard.prefill import main_table, with_job, with_table
-from cartera_service.app.quoting.shapes import Publication
+from cartera_service.app.quoting.shapes import EXAMPLE_TARIFF, Publication
 from cartera_service.store import datasets, jobs, tariffs
 
 router = page_router()
 router.include_router(choices.router)
-
-_FIRST_TARIFF = {"currency": "EUR", "covers": {"liability": {"base": 100, "factors": {}}}}
 
 
 @router.get("/calculations")
@@ -80,11 +78,11 @@ def publish_page(
     name: str | None = None,
     version: Annotated[int | None, Query(ge=1, le=10**9)] = None,
 ) -> HTMLResponse:
-    start: dict[str, Any] = {"tariff": _FIRST_TARIFF}
+    start: dict[str, Any] = {"tariff": EXAMPLE_TARIFF}
     if name:
         with service.database.reading() as connection:
             version = version or tariffs.history(connection, name).versions[-1]["version"]
             chosen = tariffs.history(connection, name).choose(version, tariffs.today())
-            start = {"name": name, "tariff": tariffs.contents(connection, chosen["id"])[0]}
+            start = {"name": name, "tariff": tariffs.document(connection, chosen["id"])}
     schema = request_schema(Publication)
     return page(request, "publish.html", schema=schema, start=start, name=name, source_version=version)

@@ -11,6 +11,9 @@ from cartera.core.schema import Input, Schema
 from cartera.pricing.tariff.document import Tariff
 from cartera.pricing.tariff.price import Price
 
+_ZONE = {"column": "zone", "levels": {"rural": 0.85, "town": 1, "city": 1.3}}
+EXAMPLE_TARIFF = {"currency": "EUR", "covers": {"liability": {"base": 180, "factors": {"zone": _ZONE}}}}
+
 _ISO_DAY = re.compile("[0-9]{4}-[0-9]{2}-[0-9]{2}")
 
 
