@@ -13,6 +13,14 @@ class MalformedBodyError(ServiceError):
     status, code, title = 400, "malformed_body", "The body cannot be read"
 
 
+class UnauthorizedError(ServiceError):
+    status, code, title = 401, "unauthorized", "A key is needed"
+
+
+class ForbiddenError(ServiceError):
+    status, code, title = 403, "forbidden", "Not allowed"
+
+
 class NotFoundError(ServiceError):
     status, code, title = 404, "not_found", "Not found"
 
@@ -37,6 +45,14 @@ class TimeLimitError(ServiceError):
     status, code, title = 422, "time_limit", "The job ran past its time limit"
 
 
+class MemoryLimitError(ServiceError):
+    status, code, title = 422, "memory_limit", "The job ran past its memory limit"
+
+
+class TooManyError(ServiceError):
+    status, code, title = 429, "too_many_requests", "Past a limit of this key"
+
+
 class WorkerLostError(ServiceError):
     status, code, title = 500, "worker_lost", "The job keeps killing its worker"
 
@@ -47,6 +63,10 @@ class InternalError(ServiceError):
 
 class UnavailableError(ServiceError):
     status, code, title = 503, "unavailable", "The service cannot take this now"
+
+
+class NoRoomError(UnavailableError):
+    code, title = "no_room", "The server's disk is full"
 
 
 class FieldProblem(BaseModel):

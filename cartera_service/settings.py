@@ -1,10 +1,13 @@
 """Every setting of the service. Each is read from the environment as ``CARTERA_<NAME>``."""
 
 import os
+import re
 from pathlib import Path
+from typing import Annotated
 
-from pydantic import Field, PositiveFloat, PositiveInt
-from pydantic_settings import BaseSettings, SettingsConfigDict
+from pydantic import Field, PositiveFloat, PositiveInt, SecretStr, field_validator
+from pydantic_core import PydanticCustomError
+from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 
 def _usable_cores() -> int:
@@ -20,11 +23,33 @@ class Settings(BaseSettings):
     concurrency: PositiveInt = Field(default_factory=lambda: min(_usable_cores(), 8))
     workers: int = Field(default=1, ge=1, le=64)
     job_seconds: PositiveFloat = 3600
+    job_memory_bytes: PositiveInt = 16 * 2**30
     lease_seconds: float = Field(default=15, ge=2)
+    admin_key: SecretStr | None = None
+    cors_origins: Annotated[tuple[str, ...], NoDecode] = ()
+    max_queued_jobs: PositiveInt = 10_000
+    max_requests_per_second: PositiveFloat = 5000
     max_body_bytes: PositiveInt = 64 * 2**20
     max_upload_bytes: PositiveInt = 2 * 2**30
     max_rows: PositiveInt = 20_000_000
     max_inflated_bytes: PositiveInt = 4 * 2**30
+
+    @field_validator("admin_key")
+    @classmethod
+    def _is_hard_to_guess(cls, key: SecretStr | None) -> SecretStr | None:
+        if key is not None and not re.fullmatch("[!-~]{20,500}", key.get_secret_value()):
+            raise PydanticCustomError("key", "Give 20 or more random characters, as from `openssl rand -hex 24`")
+        return key
+
+    @field_validator("cors_origins", mode="before")
+    @classmethod
+    def _as_origins(cls, given: object) -> object:
+        if not isinstance(given, str):
+            return given
+        origins = [each.lower().removesuffix("/") for each in re.findall(r'[^\s,"]+', given.strip("[]"))]
+        if not all(re.fullmatch(r"\*|https?://[^/*]+", each) for each in origins):
+            raise PydanticCustomError("origin", "Give origins such as https://app.example.com, with commas between")
+        return origins
 
     @property
     def database_location(self) -> str:

@@ -1,7 +1,8 @@
 """The child process of `ComputeProcess`: it reads the database and computes, but changes no job.
 
 In: ``{"run": task}`` and ``{"stop": true}``. Out: one or more ``{"progress": fraction}``, then one
-``{"ending": ...}``, which is null if the work was stopped or the database was away.
+``{"ending": ...}``, which is null if the work was stopped or the database was away. It comes with
+``"no_room": true`` if the disk could not take the job's output.
 """
 
 import json
@@ -21,7 +22,10 @@ from cartera.core.schema import Result
 from cartera_service.logs import start_logging
 from cartera_service.store import jobs
 from cartera_service.store.database import OUTAGES, Database
+from cartera_service.store.owners import Owner
 from cartera_service.store.queue import Ending, Task
+from cartera_service.store.records import Record
+from cartera_service.store.room import lacks_room
 from cartera_service.workers import endings
 from cartera_service.workers.compute_process import Message
 from cartera_service.workers.library import StoredLibrary
@@ -66,11 +70,13 @@ def compute(database: Database, task: Task, on_progress: Callable[[float], None]
     job_id, number, part = task
     if number is not None and part is not None:
         return or_failure(job_id, partial(compute_part, database, job_id, number, part, Context(on_progress)))
+    job = or_failure(job_id, partial(_stored_job, database, job_id))
+    if isinstance(job, jobs.Outcome):
+        return job
+    database = database.of(Owner(job["workspace"], job["created_by"]))
     context = SplittingContext(on_progress, database, job_id)
 
     def work() -> Result:
-        with database.reading() as connection:
-            job = jobs.get(connection, job_id, "request")
         calculation = catalogue.find(job["calculation"])
         return calculation.execute(calculation.parse(job["request"], StoredLibrary(database)), context)
 
@@ -78,6 +84,11 @@ def compute(database: Database, task: Task, on_progress: Callable[[float], None]
         return outcome_of(job_id, work, context)
     except SplitOff as split:
         return split.round
+
+
+def _stored_job(database: Database, job_id: str) -> Record:
+    with database.reading() as connection:
+        return jobs.get(connection, job_id, "request")
 
 
 def main() -> None:
@@ -95,9 +106,11 @@ def main() -> None:
             channel.reply(ending=endings.encode(compute(database, task, channel.on_progress)))
         except Interrupted:
             channel.reply(ending=None)
-        except OUTAGES:
-            time.sleep(1)  # The task goes straight back to the queue, and must not spin there.
-            channel.reply(ending=None)
+        except Exception as error:
+            if not (isinstance(error, OUTAGES) or lacks_room(error)):
+                raise
+            time.sleep(1)  # The task is tried again at once, and must not spin.
+            channel.reply(ending=None, no_room=lacks_room(error))
 
 
 if __name__ == "__main__":

@@ -14,6 +14,8 @@ import threading
 from contextlib import suppress
 from typing import IO, Any
 
+from cartera_service.workers.memory import resident_bytes
+
 Message = dict[str, Any]
 
 ONE_THREAD = dict.fromkeys(
@@ -47,6 +49,11 @@ class ComputeProcess:
         if self._process.poll() is not None:
             self.close()
             self._start()
+
+    @property
+    def memory(self) -> int:
+        """In bytes."""
+        return resident_bytes(self._process.pid) if self._process.returncode is None else 0
 
     def send(self, message: Message) -> None:
         assert self._process.stdin is not None

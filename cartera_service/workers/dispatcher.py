@@ -87,6 +87,9 @@ class Dispatcher(ABC):
 
     def _let_leases_be_renewed(self) -> None:
         """No worker could renew while the database was away. Their jobs should not start again for that."""
-        with self._database.reading() as connection:
-            queue.expired(connection)  # Raises for as long as it is still away.
+        with self._database.writing() as connection:
+            # Raises for as long as it is still away. A full disk refuses only a real write.
+            workforce.report(connection, self._worker)
+            if not self._worker["slots"] or self._stopping.is_set():
+                workforce.leave(connection, self._worker["id"])
         self._stopping.wait(_SECONDS_AFTER_OUTAGE)

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 from cartera_service.settings import Settings
 from cartera_service.store import queue
-from cartera_service.store.database import Database
+from cartera_service.store.database import OUTAGES, Database
 from cartera_service.workers.dispatcher import SWEEP_SECONDS, Dispatcher
 from cartera_service.workers.runner import Runner
 
@@ -67,6 +67,9 @@ class EmbeddedPool(Dispatcher):
                     bell.wait(self._idle_seconds)
                 elif following := runner.run_job(task_id):
                     self.announce(following)
+            except OUTAGES as error:
+                logger.warning("A runner cannot use the database: %s", type(error).__name__)
+                self._stopping.wait(SWEEP_SECONDS)
             except Exception:
                 logger.exception("A runner could not take or store a task")
                 self._stopping.wait(SWEEP_SECONDS)

@@ -11,6 +11,7 @@ from cartera.core.schema import Result
 from cartera_service.problems import InternalError
 from cartera_service.store.database import OUTAGES
 from cartera_service.store.jobs import Outcome
+from cartera_service.store.room import lacks_room
 
 logger = logging.getLogger(__name__)
 
@@ -23,7 +24,7 @@ def outcome_of(job_id: str, work: Callable[[], Result], context: Context) -> Out
 
 
 def or_failure(job_id: str, work: Callable[[], T]) -> T | Outcome:
-    """A database outage escapes: it is not the job's fault, so the job can run again."""
+    """An outage or a full disk escapes: it is not the job's fault, so the job can run again."""
     try:
         return work()
     except OUTAGES:
@@ -33,7 +34,9 @@ def or_failure(job_id: str, work: Callable[[], T]) -> T | Outcome:
     except MemoryError:
         too_large = NumericalError("The job needs more memory than the worker has. Make the request smaller.")
         return Outcome.failure(too_large, job_id)
-    except Exception:
+    except Exception as error:
+        if lacks_room(error):
+            raise
         logger.exception("Job %s hit a fault in Cartera", job_id)
         fault = InternalError(
             f"Cartera failed on this job. Please report it; the log has details under {job_id}."

@@ -1,19 +1,22 @@
 """`run_job`: take a task, see it through under a lease, and store how it ended."""
 
 import logging
+import math
 import threading
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from typing import TypeVar
 
 import sqlalchemy as sa
 
-from cartera_service.problems import TimeLimitError
+from cartera_service.problems import MemoryLimitError, TimeLimitError
 from cartera_service.settings import Settings
 from cartera_service.store import jobs, queue
 from cartera_service.store.database import OUTAGES, Database
-from cartera_service.workers import endings
+from cartera_service.store.room import lacks_room
+from cartera_service.workers import endings, no_room
 from cartera_service.workers.compute_process import ComputeProcess, ProcessDiedError
 
 logger = logging.getLogger(__name__)
@@ -25,6 +28,7 @@ HEARTBEAT_SECONDS = 0.4
 
 _START_SECONDS = 120.0
 _GRACE_SECONDS = 1.0
+_MEMORY_CHECK_SECONDS = 0.05
 _STORE_PATIENCE_SECONDS = 120.0
 
 
@@ -36,6 +40,7 @@ class Runner:
         self._settings = settings
         self._process = ComputeProcess(database.location)
         self._leaving = threading.Event()
+        self._has_worked = False
 
     def run_job(self, task_id: str) -> list[queue.Task]:
         """Return the tasks that follow from this one, for the caller to announce.
@@ -59,7 +64,7 @@ class Runner:
         if ending is None:
             self._store(partial(queue.release, lease=lease, worker_lost=False))
             return []
-        return self._store(partial(queue.complete, lease=lease, ending=ending, seconds_spent=seconds))
+        return self._complete(lease, ending, seconds)
 
     def leave(self) -> None:
         """Hand the task in hand back to the queue. Called from another thread."""
@@ -72,18 +77,30 @@ class Runner:
         """The ending, and the seconds of work. No ending if the task was given up and is not at fault."""
         if allowed <= 0:
             return self._out_of_time(lease), 0.0
+        if self._has_worked and self._process.memory > self._settings.job_memory_bytes / 2:
+            self._process.close()  # What earlier jobs left behind must not count against this one.
+        self._has_worked = True
         self._process.revive()
         self._process.send({"run": lease.task})
         next_beat, progress = time.monotonic() + HEARTBEAT_SECONDS, 0.0
         # The clock starts at the first word from the process, which may still be importing.
         began = time.monotonic() + _START_SECONDS
+        room_by = math.inf
         while True:
-            message = self._process.receive(next_beat - time.monotonic()) or {}
+            message = self._process.receive(min(next_beat - time.monotonic(), _MEMORY_CHECK_SECONDS)) or {}
             now = time.monotonic()
-            if "ending" in message:
+            if message.get("no_room"):
+                room_by = min(room_by, now + no_room.patience(self._settings))
+                if now > room_by:
+                    return no_room.failure(lease.task.job_id), now - began
+                self._process.send({"run": lease.task})
+            elif "ending" in message:
                 return message["ending"] and endings.decode(message["ending"]), now - began
             if "progress" in message:
                 progress, began = message["progress"], min(began, now)
+            if self._process.memory > self._settings.job_memory_bytes:
+                self._process.close()
+                return self._out_of_memory(lease), max(now - began, 0.0)
             if now < next_beat:
                 continue
             if self._leaving.is_set() or not self._renew(lease, progress):
@@ -117,13 +134,38 @@ class Runner:
         )
         return jobs.Outcome.failure(error, lease.task.job_id)
 
-    def _store(self, write: Callable[[sa.Connection], T]) -> T:
+    def _out_of_memory(self, lease: queue.Lease) -> jobs.Outcome:
+        error = MemoryLimitError(
+            f"The job was stopped at its memory limit of {self._settings.job_memory_bytes:,} bytes. "
+            "Make the request smaller, or raise CARTERA_JOB_MEMORY_BYTES on the workers."
+        )
+        return jobs.Outcome.failure(error, lease.task.job_id)
+
+    def _complete(self, lease: queue.Lease, ending: queue.Ending, seconds: float) -> list[queue.Task]:
+        """A disk that is nearly full may take a lease and a failure, and yet never this result."""
+        complete = partial(queue.complete, lease=lease, seconds_spent=seconds)
+        room_by = time.monotonic() + no_room.patience(self._settings)
+        while True:
+            try:
+                return self._store(partial(complete, ending=ending), unless=lacks_room)
+            except OUTAGES as error:
+                if not lacks_room(error) or self._leaving.wait(HEARTBEAT_SECONDS):
+                    raise
+            if time.monotonic() > room_by:
+                # If not even this can be written, the result stays on offer: no other job could start.
+                with suppress(*OUTAGES), self._database.writing() as connection:
+                    return complete(connection, ending=no_room.failure(lease.task.job_id))
+            self._renew(lease, 0.0)
+
+    def _store(
+        self, write: Callable[[sa.Connection], T], unless: Callable[[Exception], bool] | None = None
+    ) -> T:
         """Outlast a restart of the database. Past that, the lease expires and the task runs again."""
         deadline = time.monotonic() + _STORE_PATIENCE_SECONDS
         while True:
             try:
                 with self._database.writing() as connection:
                     return write(connection)
-            except OUTAGES:
-                if time.monotonic() > deadline or self._leaving.wait(0.5):
+            except OUTAGES as error:
+                if (unless and unless(error)) or time.monotonic() > deadline or self._leaving.wait(0.5):
                     raise

@@ -7,6 +7,7 @@ import sqlalchemy as sa
 
 from cartera.core.calculation import AnyCalculation, repeatable
 from cartera.core.context import Interrupted
+from cartera_service.problems import TooManyError
 from cartera_service.store import jobs, queue
 from cartera_service.store.database import Database
 from cartera_service.store.idempotency import fingerprint
@@ -28,6 +29,7 @@ def submit(
     *,
     key: str | None,
     caller_waits: bool,
+    most_queued: int,
     rerun_of: str | None = None,
 ) -> Record:
     """Return the stored job with its result: a new one or, for a retry with the same key, the first."""
@@ -48,6 +50,11 @@ def submit(
     try:
         with database.writing() as connection:
             jobs.add(connection, job, outcome)
+            if outcome is None and jobs.count_unfinished(connection) >= most_queued:
+                raise TooManyError(
+                    f"The limit is {most_queued:,} unfinished jobs for one key (CARTERA_MAX_QUEUED_JOBS). "
+                    "Wait for some to end, or cancel them."
+                )
             tasks = [] if outcome else queue.enqueue(connection, queue.Task(job.id))
             stored = jobs.get(connection, job.id, "result")
     except sa.exc.IntegrityError:

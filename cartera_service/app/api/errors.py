@@ -7,6 +7,7 @@ from typing import Any
 
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
+from polars.exceptions import PolarsError
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
@@ -18,12 +19,14 @@ from cartera_service.app.dashboard.pages import page
 from cartera_service.problems import (
     InternalError,
     MalformedBodyError,
+    NoRoomError,
     NotFoundError,
     Problem,
     ServiceError,
     UnavailableError,
 )
 from cartera_service.store.database import OUTAGES
+from cartera_service.store.room import lacks_room
 
 logger = logging.getLogger(__name__)
 
@@ -49,6 +52,15 @@ def problem_response(problem: Problem, headers: Mapping[str, str] | None = None)
 def handle_errors(app: FastAPI) -> None:
     for kind in (CarteraError, RequestValidationError, HTTPException, ClientDisconnect, *OUTAGES, Exception):
         app.add_exception_handler(kind, _answer)
+    for kind in (OSError, PolarsError):
+        app.add_exception_handler(kind, _answer_if_disk_is_full)
+
+
+async def _answer_if_disk_is_full(request: Request, error: Exception) -> Response:
+    """The handler of `Exception` would answer too, but then logs a fault and drops the connection."""
+    if not lacks_room(error):
+        raise error
+    return await _answer(request, error)
 
 
 async def _answer(request: Request, error: Exception) -> Response:
@@ -63,6 +75,9 @@ async def _answer(request: Request, error: Exception) -> Response:
 
 
 def _as_cartera_error(request: Request, error: Exception) -> CarteraError:
+    if lacks_room(error):  # First, since a reader of files may have taken it for damage.
+        logger.warning("A write failed: the disk of the database or of the temporary folder is full")
+        return NoRoomError("The server has no room on its disk for this. Try again when some is freed.")
     if isinstance(error, CarteraError):
         return error
     if isinstance(error, RequestValidationError):

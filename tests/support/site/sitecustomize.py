@@ -8,6 +8,8 @@ from functools import partial
 from pathlib import Path
 from typing import Literal
 
+import polars as pl
+
 from cartera import InputError, catalogue
 from cartera.core.calculation import Calculation, Domain
 from cartera.core.context import Interrupted
@@ -20,7 +22,7 @@ from cartera.core.tables import Table
 class HoldRequest(Input):
     gate: str
     data: Table | None = None
-    then: Literal["succeed", "refuse", "break", "die"] = "succeed"
+    then: Literal["succeed", "refuse", "break", "die", "swell", "keep", "answer at length"] = "succeed"
     deaf: bool = False
     light: bool = False
 
@@ -53,6 +55,13 @@ def hold(request, context):
         raise InputError("Refused by the mathematics.", field="then")
     if request.then == "break":
         raise KeyError("a secret detail")
+    if request.then == "swell":
+        ballast = b"x" * 600_000_000
+        time.sleep(len(ballast))
+    if request.then == "keep":
+        context.keep(pl.DataFrame({"noise": stream(1, 0).random(500_000)}))
+    if request.then == "answer at length":
+        context.warn("long", "x" * 4_000_000)
     mark(".finishes")
     return HoldResult(process=os.getpid())
 
