@@ -10,6 +10,7 @@ import typer
 
 import cartera
 from cartera.core.errors import CarteraError, Fault, InputError
+from cartera_service.app import upkeep
 from cartera_service.logs import start_logging
 from cartera_service.workers.compute_process import ONE_THREAD
 
@@ -85,6 +86,10 @@ def migrate() -> None:
     """Create the database's tables, or upgrade them to this version."""
     _migrated_database(_settings()).close()
     print("The database is up to date.")
+
+
+for command in (upkeep.backup, upkeep.restore, upkeep.prune):
+    cli.command()(command)
 
 
 @cli.command()
