@@ -1,0 +1,1 @@
+"""What operators watch: metrics for Prometheus, and a log line for each request."""
