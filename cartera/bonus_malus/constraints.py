@@ -7,7 +7,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from cartera.bonus_malus.inputs import MOST_CLASSES
+from cartera.bonus_malus.inputs import MOST_CLASSES, ClassNumber
 from cartera.bonus_malus.limits import Limit, flattest_log_scale, sign_limits
 from cartera.core.arrays import Floats
 from cartera.core.errors import InputError, LimitError
@@ -22,7 +22,7 @@ _Floor = Annotated[float, Field(ge=0, le=1e6)]
 class FixedLevel(Input):
     """A class whose level is given."""
 
-    class_: int = Field(alias="class")
+    class_: ClassNumber = Field(alias="class")
     """The class, from 1."""
     level: _Ratio
     """Its premium over that of the entry class."""

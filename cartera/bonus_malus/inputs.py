@@ -25,7 +25,9 @@ _LEAST_FREQUENCY, _MOST_FREQUENCY = 1e-12, 1e9
 Frequency = Annotated[float, Field(ge=_LEAST_FREQUENCY, le=_MOST_FREQUENCY)]
 Money = Annotated[float, Field(ge=1e-18, le=1e18)]
 _Step = Annotated[int, Field(ge=1, le=1000)]
-_Row = Annotated[list[int], Field(min_length=2, max_length=_MOST_COLUMNS)]
+ClassNumber = Annotated[int, Field(le=100 * MOST_CLASSES)]
+"""Loosely bounded, so that a slip is told the classes that its own system has."""
+_Row = Annotated[list[ClassNumber], Field(min_length=2, max_length=_MOST_COLUMNS)]
 
 
 class RiskRequest(Input):
@@ -91,7 +93,7 @@ class SystemRequest(RiskRequest):
     claims; the last stands for that many or more."""
     rule: Rule | None = None
     """Instead of `transitions`: steps that are the same from every class."""
-    entry_class: int
+    entry_class: ClassNumber
     """The class of a new policy in year 0."""
     seniority_weights: Annotated[list[NonNegative], Field(min_length=1, max_length=MOST_YEARS + 1)] | None = (
         None

@@ -59,6 +59,13 @@ class LimitError(InputError):
     title = "The input is too large"
 
 
+class MissingReferenceError(InputError):
+    """The request names a job, dataset or tariff that the caller does not have."""
+
+    code = "not_found"
+    title = "Not found"
+
+
 class UnknownCalculationError(CarteraError, LookupError):
     """No calculation has that name."""
 

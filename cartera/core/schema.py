@@ -17,6 +17,8 @@ NonNegative = Annotated[float, Field(ge=0)]
 Probability = Annotated[float, Field(ge=0, le=1)]
 OpenProbability = Annotated[float, Field(gt=0, lt=1)]
 Name = Annotated[str, Field(min_length=1, max_length=256)]
+CellText = Annotated[str, Field(max_length=32_767)]
+"""As long as a spreadsheet's cell may be."""
 
 Figure = Annotated[float, AllowInfNan()] | None
 """A result that may not exist. NaN and infinity become null, with a warning that names the figure.

@@ -6,6 +6,7 @@ from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 from pydantic import (
     ConfigDict,
     Field,
@@ -16,14 +17,21 @@ from pydantic import (
 )
 
 from cartera.core.arrays import Booleans, Floats, Integers
-from cartera.core.errors import InputError, LimitError, Path, blame, quote, suggest
+from cartera.core.errors import InputError, Path, blame, quote, suggest
+from cartera.core.files.dates import A_DATE, dates_of_numbers, read_dates
+from cartera.core.limits import Limits, check_columns, check_rows
 from cartera.core.references import Hint, TableSource, library_of
-from cartera.core.schema import Input, Name
+from cartera.core.schema import CellText, Input, Name
+from cartera.core.spelling import find_name
 
-MAX_COLUMNS = 2_000
+MAX_COLUMNS = Limits.max_columns
+"""The default of the setting."""
 
 ColumnName = Annotated[Name, Hint("x-column")]
 """A field that names a column of the request's first table. A form lists the columns for it."""
+
+TypedRow = Annotated[dict[Name, bool | int | float | CellText | None], Field(max_length=16_384)]
+"""One row that is typed into a request, as wide as a spreadsheet at most."""
 
 
 class Origin(NamedTuple):
@@ -39,9 +47,9 @@ class Table(Input):
 
     model_config = ConfigDict(json_schema_extra={"x-table": True})
 
-    columns: dict[Name, list[Any]] | None = Field(default=None, max_length=MAX_COLUMNS)
+    columns: dict[Name, list[Any]] | None = None
     """Equally long lists of cells, by column name. A cell is a number, text, true, false or null."""
-    rows: list[dict[Name, Any]] | None = None
+    rows: Annotated[list[dict[Name, Any]], Field(fail_fast=True)] | None = None
     """One object a row, from column name to cell. A name left out is a missing value."""
     dataset: Name | None = None
     """The id of an uploaded dataset."""
@@ -61,6 +69,7 @@ class Table(Input):
             table = cls.model_construct()
             table._source = _pandas_source(given)
         else:
+            _check_size(given)
             table = validate(given)
             table.exactly_one("columns", "rows", "dataset")
             table._source = table._given_source(info)
@@ -86,10 +95,7 @@ class Table(Input):
 
     def find(self, name: str) -> str | None:
         """The column of that name or, failing that, the only one that differs from it in case or padding."""
-        if name in self.names:
-            return name
-        alike = [own for own in self.names if own.strip().casefold() == name.strip().casefold()]
-        return alike[0] if len(alike) == 1 else None
+        return find_name(name, self.names)
 
     def column(self, name: str, *, field: str | Path) -> "Column":
         """`field` is the part of the request that errors about this column point at."""
@@ -178,6 +184,27 @@ class Column:
             cells = cells.cast(pl.Int64)  # Spreadsheets hold the code 7 as 7.0.
         return cells.cast(pl.String).to_list()
 
+    def dates(self, *, allow_missing: bool = False) -> NDArray[np.datetime64]:
+        """Days, without any time of day. Numbers are Excel's serials or 20200314. Missing cells are NaT."""
+        cells, missing = self._cells, self.missing()
+        if not allow_missing:
+            self.refuse_where(missing, A_DATE)
+        if not cells.dtype.is_temporal():
+            cells = self._read_dates()
+        days = cells.cast(pl.Date, strict=False).to_numpy()
+        self.refuse_where(np.isnat(days) & ~missing, A_DATE)
+        return days
+
+    def _read_dates(self) -> pl.Series:
+        text = self._cells.cast(pl.String).str.strip_chars().replace("", None)
+        readings = [*read_dates(text).values(), dates_of_numbers(text.cast(pl.Float64, strict=False))]
+        best = max(readings, key=pl.Series.count)
+        for other in readings:
+            if other is not best and other.count() == best.count():
+                differs = (other.cast(pl.Date) != best.cast(pl.Date)).fill_null(False).to_numpy()
+                self.refuse_where(differs, "a date that shows which is the month, as in 2020-03-14")
+        return best
+
     @property
     def is_categorical(self) -> bool:
         """Whether it holds text, or true and false."""
@@ -234,6 +261,18 @@ class Column:
         return values.to_numpy()
 
 
+def _check_size(given: Any) -> None:
+    """Of a table that is typed into the request, before any of it is copied."""
+    columns, rows = (given.get("columns"), given.get("rows")) if isinstance(given, Mapping) else (None, None)
+    if isinstance(columns, Mapping):
+        with blame("columns"):
+            check_columns(len(columns))
+            check_rows(max((len(cells) for cells in columns.values() if isinstance(cells, list)), default=0))
+    if isinstance(rows, list):
+        with blame("rows"):
+            check_rows(len(rows))
+
+
 def _columns_source(columns: Mapping[str, list[Any]]) -> TableSource:
     first = next(iter(columns), None)
     height = 0 if first is None else len(columns[first])
@@ -250,8 +289,8 @@ def _columns_source(columns: Mapping[str, list[Any]]) -> TableSource:
 
 def _rows_source(rows: list[dict[str, Any]]) -> TableSource:
     names = list(dict.fromkeys(name for row in rows for name in row))
-    if len(names) > MAX_COLUMNS:
-        raise LimitError(f"The limit is {MAX_COLUMNS:,} columns; there are {len(names):,}.", field="rows")
+    with blame("rows"):
+        check_columns(len(names))
     for index, row in enumerate(rows):
         if (position := _first_nested(list(row.values()))) is not None:
             raise InputError(_NOT_A_CELL, field=("rows", index, list(row)[position]))

@@ -6,11 +6,12 @@ from typing import Any, TypeVar
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
-from cartera.core.errors import CarteraError, Fault, InputError, Path, quote, suggest
+from cartera.core.errors import CarteraError, Fault, InputError, MissingReferenceError, Path, quote, suggest
 from cartera.core.schema import MOST_FAULTS
 
 ModelT = TypeVar("ModelT", bound=BaseModel)
 
+_MOST_FINDINGS = 300_000
 _OBJECT = 'Give an object, as in {{"field": value}}'
 _WORDING = {
     "missing": "This field is required; add it",
@@ -38,9 +39,18 @@ def validate(model: type[ModelT], given: object, context: object = None) -> Mode
     try:
         return model.model_validate(given, context=context)
     except ValidationError as error:
+        if (count := error.error_count()) > _MOST_FINDINGS:  # Listing them would take gigabytes.
+            raise InputError(
+                f"The request has {count:,} faults. Send a small part of it to have them named."
+            ) from None
         findings = error.errors(include_url=False)[: 5 * MOST_FAULTS]
         faults = [fault for finding in findings for fault in faults_of(finding, given)]
-        raise InputError.of(_most_specific(faults)[:MOST_FAULTS]) from None
+        missing = any(
+            isinstance(each.get("ctx", {}).get("error"), MissingReferenceError) for each in findings
+        )
+        raise (MissingReferenceError if missing else InputError).of(
+            _most_specific(faults)[:MOST_FAULTS]
+        ) from None
 
 
 def faults_of(finding: ErrorDetails, given: object) -> list[Fault]:

@@ -57,7 +57,9 @@ class FitRequest(CountsRequest):
     """The number of components of `poisson_mixture`. Default: the best from 2 to `max_components`."""
     max_components: int = Field(default=5, ge=2, le=MAX_COMPONENTS)
     """The most components to try."""
-    fixed: dict[Name, dict[Name, FixedValue]] = Field(default_factory=dict, max_length=50)
+    fixed: dict[Name, Annotated[dict[Name, FixedValue], Field(max_length=50)]] = Field(
+        default_factory=dict, max_length=50
+    )
     """Parameters to hold at given values, some or all, by family: `{"hofmann": {"shape": 0.5}}`. For `ml`."""
     last_is_open: bool = False
     """The last item of `counts` stands for that many claims or more. For `ml`."""

@@ -7,8 +7,8 @@ from pydantic import Field, model_validator
 from cartera.core.context import Context
 from cartera.core.errors import InputError, LimitError, blame
 from cartera.core.models import PredictedRow, StoredModel, predicted_rows
-from cartera.core.schema import Input, Name, OpenProbability
-from cartera.core.tables import ColumnName, Table
+from cartera.core.schema import Input, OpenProbability
+from cartera.core.tables import ColumnName, Table, TypedRow
 from cartera.core.validation import validate
 
 MOST_ROWS = 20_000_000
@@ -29,9 +29,7 @@ class RegressionOptions(Input):
     """The column that groups dependent rows, such as the years of one policy. For `covariance: cluster`."""
     confidence: OpenProbability = 0.95
     """The level of every interval."""
-    predict_rows: list[dict[Name, bool | int | float | str | None]] = Field(
-        default=[], max_length=MOST_PREDICT_ROWS
-    )
+    predict_rows: list[TypedRow] = Field(default=[], max_length=MOST_PREDICT_ROWS)
     """Rows to predict at once. Each has a value for every column right of a `~`."""
 
     @model_validator(mode="after")

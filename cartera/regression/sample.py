@@ -18,6 +18,7 @@ from cartera.core.context import Context
 from cartera.core.errors import InputError, blame, listed, quote
 from cartera.core.formula import Design, Formula, build_design, parse_formula
 from cartera.core.formula.arithmetic import Arithmetic
+from cartera.core.spelling import folded
 from cartera.core.tables import Column, Table
 from cartera.regression.request import RegressionOptions, check_height
 
@@ -260,8 +261,8 @@ def _parse(equations: Sequence[Equation], free: list[str]) -> dict[str, Formula]
                 raise InputError("Put the response to the left of ~, as in claims ~ C(zone).")
             if left is not None and not equation.has_response:
                 raise InputError("This formula takes no response. Start it with ~, as in ~ C(zone).")
-        responses.update(name.strip().casefold() for name in (left.columns if left else []))
-    others, formulas = [name for name in free if name.strip().casefold() not in responses], {}
+        responses.update(folded(name) for name in (left.columns if left else []))
+    others, formulas = [name for name in free if folded(name) not in responses], {}
     for equation in equations:
         with blame(equation.field):
             formulas[equation.field] = parse_formula(equation.text, others)

@@ -8,6 +8,7 @@ from pydantic import Field, TypeAdapter, ValidationError, model_validator
 
 from cartera.core.criteria import Criterion
 from cartera.core.errors import InputError, blame, quote, suggest
+from cartera.core.limits import SCENARIOS
 from cartera.core.references import alternatives
 from cartera.core.schema import Input, Name, OpenProbability
 from cartera.core.simulation import Seeded
@@ -113,7 +114,9 @@ class FitRequest(Seeded, ClaimTerms, _Source):
     where `generalized_pareto` starts (default: 0). With `grouped`, the start of a band."""
     body: Literal["lognormal", "gamma", "weibull", "exponential", "burr"] = "lognormal"
     """The law of `spliced` up to the threshold."""
-    fixed: dict[Family, dict[Name, float | _ByComponent]] = Field(default_factory=dict)
+    fixed: dict[Family, Annotated[dict[Name, float | _ByComponent], Field(max_length=50)]] = Field(
+        default_factory=dict, max_length=50
+    )
     """Values that are not estimated, by family and parameter: `{"pareto": {"minimum": 1000}}`. `spliced` also
     takes its body's parameters. `exponential_mixture` takes whole lists, which set its components."""
     criterion: Criterion = "aic"
@@ -122,7 +125,7 @@ class FitRequest(Seeded, ClaimTerms, _Source):
     """At which to report each law's quantiles."""
     confidence: OpenProbability = 0.95
     """Of the quantiles' intervals."""
-    simulations: int = Field(default=0, ge=0, le=MOST_SIMULATIONS)
+    simulations: Annotated[int, SCENARIOS] = Field(default=0, ge=0, le=MOST_SIMULATIONS)
     """Samples drawn from each fitted law and fitted again, for the p-values of the distances. 0 for none."""
 
     @model_validator(mode="after")

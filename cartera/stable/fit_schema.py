@@ -8,6 +8,7 @@ from cartera.core.display import Shown
 from cartera.core.errors import InputError, LimitError
 from cartera.core.goodness import GoodnessOfFit
 from cartera.core.intervals import QuantileInterval
+from cartera.core.limits import SCENARIOS
 from cartera.core.references import alternatives
 from cartera.core.schema import Input, OpenProbability, Result, Schema
 from cartera.core.simulation import Seeded
@@ -40,7 +41,7 @@ class FixedStableParameters(Input):
 class StableFitRequest(Seeded):
     model_config = alternatives(["values"], ["data", "column"])
 
-    values: list[Amount] | None = Field(default=None, max_length=MOST_VALUES)
+    values: list[Amount] | None = Field(default=None, max_length=MOST_VALUES, fail_fast=True)
     """The losses or returns: at least 10, and 5 distinct ones. Or give `data` and `column`."""
     data: Table | None = None
     """A table that holds them."""
@@ -54,7 +55,7 @@ class StableFitRequest(Seeded):
     """The levels of the quantiles to report."""
     confidence: OpenProbability = 0.95
     """The confidence level of the quantiles' bounds."""
-    simulations: int = Field(default=0, ge=0, le=MOST_SIMULATIONS)
+    simulations: Annotated[int, SCENARIOS] = Field(default=0, ge=0, le=MOST_SIMULATIONS)
     """The size of the bootstrap that gives the p-values. Each simulation costs two fits."""
 
     @model_validator(mode="after")

@@ -5,15 +5,19 @@ import math
 from collections import Counter
 from typing import Any
 
-from cartera.core.errors import InputError, Path, quote
+from cartera.core.errors import InputError, LimitError, Path, quote
+from cartera.core.limits import limits, past
 from cartera_service.problems import MalformedBodyError
 
-MAX_NESTING = 64
+_LONG = 100
 
 
 def parse_request(content: bytes) -> Any:
     if not content.strip():
         raise InputError("The body is empty. Send the request as a JSON object.")
+    # An empty list takes twenty times its three bytes, so they are counted before any is made.
+    if content.count(b"[") + content.count(b"{") > (most := limits().max_json_objects):
+        raise past("max_json_objects", most, "lists and objects", "Give a table by columns, or upload it.")
     try:
         body = json.loads(content, object_pairs_hook=_without_repeats)
         _refuse_unstorable(body, ())
@@ -26,13 +30,18 @@ def parse_request(content: bytes) -> Any:
     except UnicodeDecodeError:
         raise MalformedBodyError("The body is not valid UTF-8. Save it in that encoding.") from None
     except RecursionError:
-        raise InputError(_TOO_DEEP) from None
+        raise _too_deep() from None
+    except MemoryError:
+        raise LimitError(
+            "There is not enough memory for this body (CARTERA_MAX_BODY_BYTES). Upload large tables."
+        ) from None
     except ValueError:
         raise InputError("A number has thousands of digits. Give at most 17.") from None
     return body
 
 
-_TOO_DEEP = f"The limit is {MAX_NESTING} levels of nesting. Flatten the request."
+def _too_deep(field: Path = ()) -> LimitError:
+    return past("max_nesting", limits().max_nesting, "levels of nesting", "Flatten the request.", field)
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -46,8 +55,10 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 def _refuse_unstorable(node: Any, path: Path) -> None:
     if not isinstance(node, dict | list):
         return
-    if len(path) >= MAX_NESTING:
-        raise InputError(_TOO_DEEP, field=path[:1])
+    if len(path) >= limits().max_nesting:
+        raise _too_deep(path[:1])
+    if len(node) > _LONG and isinstance(node, list) and _are_finite_numbers(node):
+        return
     if isinstance(node, dict):
         _refuse_broken_text("".join(node), path)
     for step, value in node.items() if isinstance(node, dict) else enumerate(node):
@@ -59,6 +70,14 @@ def _refuse_unstorable(node: Any, path: Path) -> None:
             _refuse_broken_text(value, (*path, step))
         elif kind is not int:
             _refuse_unstorable(value, (*path, step))
+
+
+def _are_finite_numbers(items: list[Any]) -> bool:
+    """Spares a long column the walk. A finite sum has no NaN or infinity in it."""
+    try:
+        return math.isfinite(sum(items))
+    except (TypeError, OverflowError):
+        return False
 
 
 def _refuse_broken_text(text: str, path: Path) -> None:

@@ -14,6 +14,7 @@ from cartera.aggregate.fourier import compound_survival
 from cartera.aggregate.ramp import Ramp
 from cartera.core.arrays import Floats
 from cartera.core.context import Context
+from cartera.core.limits import check_grid
 from cartera.distributions.law import Moments
 
 _LOG_NOTHING = math.log(1e-20)
@@ -112,6 +113,7 @@ class Solver:
     from_zero: bool = False
 
     def solve(self, step: float, size: int) -> Lattice:
+        check_grid(size)
         payment = self.total.payment
         return self._solve(
             step, payment.lattice_survival(step, size), float(payment.stop_loss([step * size])[0])

@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 from cartera.aggregate.book import Book, Money, PositiveMoney
 from cartera.aggregate.distribution.grids import MOST_POINTS, USUAL_POINTS
 from cartera.core.errors import InputError, LimitError
+from cartera.core.limits import GRID_POINTS, SCENARIOS
 from cartera.core.schema import Input
 from cartera.core.simulation import Seeded
 from cartera.distributions.counts import Binomial, NegativeBinomial, Poisson
@@ -53,7 +54,7 @@ class Grid(Input):
 
     step: PositiveMoney
     """The distance between two amounts."""
-    size: Annotated[int, Field(ge=8, le=MOST_POINTS)]
+    size: Annotated[int, Field(ge=8, le=MOST_POINTS), GRID_POINTS]
     """The number of amounts. A power of 2 is fastest."""
 
 
@@ -73,7 +74,7 @@ class DistributionRequest(Book, Seeded):
     A view that depends on two sums is simulated whatever the method."""
     grid: Grid | None = None
     """Used as given, for each compound sum. Default: grids chosen to give the figures to about 1e-4."""
-    simulations: Annotated[int, Field(ge=1000, le=MOST_SIMULATIONS)] = 200_000
+    simulations: Annotated[int, Field(ge=1000, le=MOST_SIMULATIONS), SCENARIOS] = 200_000
     """The number of years for a view that is simulated."""
 
     @property

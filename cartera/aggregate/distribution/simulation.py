@@ -10,7 +10,8 @@ from cartera.aggregate.distribution.cover import Cover
 from cartera.aggregate.distribution.request import MOST_SIMULATED_CLAIMS, DistributionRequest
 from cartera.core.arrays import Floats, Integers
 from cartera.core.context import Context
-from cartera.core.errors import LimitError
+from cartera.core.errors import LimitError, blame
+from cartera.core.limits import check_scenarios
 from cartera.core.parts import Parts, Payload, Plan
 from cartera.core.simulation import BATCHES, stream
 from cartera.distributions.counts.limits import MOST_CLAIMS
@@ -26,6 +27,8 @@ def simulate_years(request: DistributionRequest, context: Context) -> tuple[dict
 
     def plan() -> Plan:
         book = request.model_dump(mode="json", include=set(Book.model_fields))
+        with blame("simulations"):
+            check_scenarios(request.simulations)  # The default too, now that it is used.
         shared = {"book": book, "years": request.simulations, "seed": request.seed}
         return Plan(shared, BATCHES, worth_splitting=request.simulated_claims > 5e7)
 

@@ -13,6 +13,7 @@ from cartera.aggregate.ruin.ladder import LatticeRuin, height_survival, lattice_
 from cartera.aggregate.ruin.refinement import MOST_POINTS, Estimates, extrapolate, in_groups
 from cartera.core.arrays import Floats, Integers
 from cartera.core.context import Context
+from cartera.core.limits import check_grid
 
 MOST_CAPITAL = 1e100
 """Where the search for a required capital ends."""
@@ -106,6 +107,7 @@ class Surplus:
         size = 2 ** int(np.clip(math.ceil(math.log2(30 / self.loading)), 11, math.log2(MOST_POINTS) - 2))
         while size <= MOST_POINTS:
             self.context.checkpoint()
+            check_grid(size)
             yield size
             size *= 2
 
@@ -148,6 +150,7 @@ class Surplus:
             wanted = np.log1p(BOUNDS_WIDTH + BOUNDS_FLOOR / upper)
             shortfall = np.nan_to_num(np.log(upper / lower) / wanted, nan=1.0, posinf=4.0).max()
             size = min(size * 2 ** math.ceil(math.log2(max(shortfall, 2))), MOST_POINTS)
+            check_grid(size)
             self.context.checkpoint()
 
     def _crossings(self, targets: Floats, end: float, size: int) -> Floats:

@@ -14,6 +14,7 @@ from cartera.aggregate.payment import Payment
 from cartera.aggregate.ruin.refinement import MOST_POINTS, Estimates, extrapolate, in_groups
 from cartera.core.arrays import Floats
 from cartera.core.context import Context
+from cartera.core.limits import check_grid
 
 NOISE = 1e-10
 """Rounding in the convolutions decides a probability below this, which is given as 0."""
@@ -85,6 +86,7 @@ class YearEnds:
             size = self._size(capitals.max() / step, safe_surplus / step, gain, to_mean)
             if level >= 3 and (size > MOST_POINTS or size * self.years > _MOST_WORK):
                 return
+            check_grid(min(size, MOST_POINTS))  # The first levels may overshoot it.
             claim = self.payment.lattice_survival(step, size)
             ruin = self._recurse(
                 compound_survival(self.count, claim, self.context, first), [gain] * self.years

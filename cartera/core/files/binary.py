@@ -23,7 +23,7 @@ from cartera.core.files.dates import as_dates_if_midnight
 from cartera.core.files.delimited import SPARE_ROWS, Grid, split
 from cartera.core.files.header import clean_names
 from cartera.core.files.layout import NO_ROWS, name_columns
-from cartera.core.files.options import Reading
+from cartera.core.files.options import Reading, TooLargeError
 
 _CHILD = Path(__file__).with_name("child.py")
 _BASE_MEMORY = 2**29
@@ -109,9 +109,9 @@ def _run_child(**request: object) -> dict[str, Any]:
     kind = request["format"]
     cause = ChildProcessError(child.stderr[-2000:].decode(errors="replace"))
     if re.search(rb"memory allocation of|MemoryError|Cell limit exceeded", child.stderr):
-        raise LimitError(
-            f"The {kind} file spans more cells than fit in memory, or is damaged. "
-            "Delete any stray cell far from the table, or save the table as CSV."
+        raise TooLargeError(
+            f"The {kind} file spans more cells than fit in memory (CARTERA_MAX_INFLATED_BYTES), or is "
+            "damaged. Delete any stray cell far from the table, or save the table as CSV."
         ) from cause
     raise InputError(
         f"The {kind} file is cut short, damaged, locked with a password or holds no table. "

@@ -5,16 +5,15 @@ from dataclasses import dataclass
 import polars as pl
 
 from cartera.core.errors import InputError, quote, suggest
-from cartera.core.files.dates import assumptions, read_dates
+from cartera.core.files.dates import A_DATE, assumptions, dates_of_numbers, read_dates
 from cartera.core.files.numbers import are_codes, read_numbers, read_plain
 from cartera.core.files.options import Reading
+from cartera.core.spelling import TRUTH_WORDS, find_name
 
 # No dash: in accounts it stands for zero.
 MISSING = frozenset(
     "NA na N/A n/a N.A. n.a. #N/A #N/D <NA> NaN nan NAN NaT NULL null Null None \\N .".split()  # noqa: SIM905
 )
-_TRUTHS = dict.fromkeys(("true", "yes", "sí", "si", "verdadero", "oui", "vrai", "ja", "wahr"), True)
-_TRUTHS |= dict.fromkeys(("false", "no", "falso", "non", "faux", "nein", "falsch"), False)
 _SAMPLE = 500
 
 
@@ -27,15 +26,21 @@ class _Column:
     """The option that chooses among the conventions."""
     example: str = ""
     """A cell that the conventions read differently, with its row."""
-    looks_grouped: bool = False
-    """As in 12.500 beside 950: a program that pads decimals with zeros would have written 950.000."""
 
 
 def type_columns(cells: pl.DataFrame, reading: Reading) -> pl.DataFrame:
     """Empties `cells` as it goes, so that a large table is not held twice."""
-    as_text = _text_columns(cells.columns, reading.options.text_columns or "")
+    as_text, as_dates = (
+        _named(cells.columns, reading, option) for option in ("text_columns", "date_columns")
+    )
     if reading.report.format == "parquet":
-        return cells.cast(dict.fromkeys(as_text, pl.String))
+        table = cells.cast(dict.fromkeys(as_text, pl.String))
+    else:
+        table = _typed(cells, as_text, reading)
+    return table.with_columns(_as_dates(table[name]) for name in table.columns if name in as_dates)
+
+
+def _typed(cells: pl.DataFrame, as_text: set[str], reading: Reading) -> pl.DataFrame:
     columns = [
         _Column(name, {"": cells.drop_in_place(name)})
         if name in as_text
@@ -47,18 +52,31 @@ def type_columns(cells: pl.DataFrame, reading: Reading) -> pl.DataFrame:
     return pl.DataFrame({column.name: next(iter(column.values.values())) for column in columns})
 
 
-def _text_columns(names: list[str], given: str) -> set[str]:
-    wanted = [given] if given in names else [name.strip() for name in given.split(",") if name.strip()]
-    for name in wanted:
-        if name not in names:
-            raise InputError(
-                f"The file has no column {quote(name)}. {suggest(name, names)}", field="text_columns"
-            )
-    return set(wanted)
+def _named(names: list[str], reading: Reading, option: str) -> set[str]:
+    given = getattr(reading.options, option) or ""
+    found = set()
+    for name in [given] if find_name(given, names) else filter(None, map(str.strip, given.split(","))):
+        if (own := find_name(name, names)) is None:
+            raise InputError(f"The file has no column {quote(name)}. {suggest(name, names)}", field=option)
+        found.add(own)
+    return found
+
+
+def _as_dates(cells: pl.Series) -> pl.Series:
+    if cells.dtype.is_temporal():
+        return cells
+    dates = dates_of_numbers(cells.cast(pl.Float64, strict=False))
+    if len(rows := (dates.is_null() & cells.is_not_null()).arg_true()):
+        raise InputError(
+            f"Column {quote(cells.name)}, row {rows[0] + 1:,}, is {quote(cells[rows[0]])}, but must be "
+            f"{A_DATE}, written as in the other rows. Correct it.",
+            field="date_columns",
+        )
+    return dates.alias(cells.name)
 
 
 def _read_truths(cells: pl.Series) -> dict[str, pl.Series]:
-    return {"": cells.str.to_lowercase().replace_strict(_TRUTHS, default=None, return_dtype=pl.Boolean)}
+    return {"": cells.str.to_lowercase().replace_strict(TRUTH_WORDS, default=None, return_dtype=pl.Boolean)}
 
 
 _KINDS = (
@@ -117,8 +135,7 @@ def _fit(
     if (first == second).all():
         return _Column(cells.name, {"": best})
     row = (first != second).arg_true()[0]
-    grouped = cells.str.contains(r"\.[0-9]{2}0$").any() and cells.str.contains("^[1-9][0-9]*$").any()
-    return _Column(cells.name, fitting, option, f"row {row + 1:,}, is {quote(cells[row])}", grouped)
+    return _Column(cells.name, fitting, option, f"row {row + 1:,}, is {quote(cells[row])}")
 
 
 def _warn_of_strays(cells: pl.Series, values: pl.Series, kind: str, reading: Reading) -> None:
@@ -164,12 +181,9 @@ def _infer(column: _Column, shown: set[str], reading: Reading) -> str:
     # Between commas a point is a decimal point, so one column of "1,2" cannot make thousands of 1.234.
     if len(shown) == 1 and not (shown == {","} and separator == "," and has_points):
         return shown.pop()
-    if not shown and has_points and (separator == "," or (separator == "none" and not column.looks_grouped)):
-        return "."
     if not shown and separator == ",":
-        reading.warn(
-            "assumed_decimal", f"{where}. Its comma was read as a thousands mark; if not, give decimal=comma."
-        )
+        taken = "point was read as a decimal point" if has_points else "comma was read as a thousands mark"
+        reading.warn("assumed_decimal", f"{where}. Its {taken}; if not, give decimal=comma.")
         return "."
     raise InputError(
         f"{where}, and nothing in the file settles whether that mark is for decimals or thousands. "

@@ -2,9 +2,7 @@
 
 import gzip
 import io
-import lzma
 import re
-import tempfile
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -29,8 +27,8 @@ _OTHER_FORMATS = {
     "packed in a way that is not read": rb"BZh\d1AY|\xfd7zXZ|\x28\xb5\x2f\xfd|7z\xbc\xaf|Rar!\x1a|\x1f\x8b",
     "a tar archive": rb".{257}ustar[\x00 ]",
 }
+_ZIP_METHODS = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
 _BLOCK = 2**22
-_KEPT_IN_MEMORY = 2**27
 
 
 def unpack(path: Path, reading: Reading) -> bytes:
@@ -51,6 +49,11 @@ def unpack(path: Path, reading: Reading) -> bytes:
 @contextmanager
 def open_zip(content: bytes) -> Iterator[zipfile.ZipFile]:
     with _unpacking("workbook or zip"), zipfile.ZipFile(io.BytesIO(content)) as archive:
+        # Python unpacks the other methods without a bound, whatever size the archive declares.
+        if any(member.compress_type not in _ZIP_METHODS for member in archive.infolist()):
+            raise InputError(
+                "The archive is packed by a method other than deflate. Zip it again, or use gzip."
+            )
         yield archive
 
 
@@ -62,7 +65,7 @@ def _unpacking(kind: str) -> Iterator[None]:
         raise
     except (
         *(OSError, EOFError, ValueError, OverflowError, RuntimeError),
-        *(zipfile.BadZipFile, zlib.error, lzma.LZMAError),
+        *(zipfile.BadZipFile, zlib.error),
     ) as error:
         raise InputError(
             f"The {kind} file is cut short, damaged or locked with a password. Save and send it again."
@@ -70,13 +73,13 @@ def _unpacking(kind: str) -> Iterator[None]:
 
 
 def _inflate(packed: IO[bytes] | gzip.GzipFile, limits: ReadLimits) -> bytes:
-    # A gzip file does not state its size, so a large one waits on disk until it is known to fit.
-    with tempfile.SpooledTemporaryFile(_KEPT_IN_MEMORY) as spool:
-        while block := packed.read(_BLOCK):
-            limits.check_bytes(spool.tell() + len(block))
-            spool.write(block)
-        spool.seek(0)
-        return spool.read()
+    # A gzip file does not state its size, so it is measured before any of it is kept.
+    size = 0
+    while block := packed.read(_BLOCK):
+        size += len(block)
+        limits.check_bytes(size)
+    packed.seek(0)
+    return packed.read(size)
 
 
 def _zipped_workbook(content: bytes, limits: ReadLimits) -> Format | None:

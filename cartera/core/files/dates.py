@@ -32,6 +32,11 @@ _MONTHS = {
 }
 _SECTION_NUMBER = r"^(?:[0-9][-.][0-9]+|[0-9]+[-.][0-9])[-.][0-9]{2}$"
 _FIRST_YEAR_OF_1900S = 30
+# From 1908 to 2199. Outside them, a number is more likely a year such as 2020 or a month such as 202003.
+_SERIALS = 3_000, 109_574
+_SERIAL_OF_1970 = 25_569
+
+A_DATE = "a date, as in 2020-03-14, 20200314 or Excel's 43904"
 
 
 def is_date(cell: str) -> bool:
@@ -54,6 +59,17 @@ def read_dates(cells: pl.Series) -> dict[str, pl.Series]:
             moments = as_dates_if_midnight(_read(distinct, shape))
             readings[order] = cells.replace_strict(distinct, moments, default=None)
     return readings
+
+
+def dates_of_numbers(numbers: pl.Series) -> pl.Series:
+    """Excel's serial numbers, whose fraction is the time of day, or 20200314. Null for any other number."""
+    number = pl.first().cast(pl.Float64)
+    serial = pl.when(number.is_between(*_SERIALS)).then(number)
+    seconds = ((serial - _SERIAL_OF_1970) * 86_400).round().cast(pl.Int64)
+    digits = pl.when(number.is_between(18000101, 21991231) & (number == number.floor())).then(number)
+    written = digits.cast(pl.Int64).cast(pl.String).str.to_date("%Y%m%d", strict=False)
+    moments = pl.coalesce((seconds * 10**6).cast(pl.Datetime("us")), written.cast(pl.Datetime("us")))
+    return as_dates_if_midnight(numbers.to_frame().select(moments).to_series())
 
 
 def assumptions(cells: pl.Series) -> list[str]:

@@ -3,13 +3,13 @@
 import codecs
 import re
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 from pydantic import Field, field_validator
 
 from cartera.core.errors import InputError, LimitError, quote
+from cartera.core.limits import Limits, limits, past
 from cartera.core.schema import Input, Name, Notice, Schema
-from cartera.core.tables import MAX_COLUMNS
 
 Format = Literal["csv", "xlsx", "xlsb", "xls", "ods", "parquet"]
 Separator = Literal[",", ";", "tab", "|", "none"]
@@ -46,6 +46,8 @@ class ReadOptions(Input):
     """The line of the file or sheet that names the columns, counted from 1; 0 if there is none."""
     text_columns: str | None = Field(default=None, max_length=20_000)
     """Columns to keep as text whatever they look like, by name, with commas between."""
+    date_columns: str | None = Field(default=None, max_length=20_000)
+    """Columns whose numbers are dates, as Excel's 43904 or as 20200314, by name, with commas between."""
     totals: Literal["drop", "keep"] | None = None
     """Whether rows that look like totals are left out, or are data like the rest."""
 
@@ -68,29 +70,35 @@ class ReadOptions(Input):
         return name
 
 
+class TooLargeError(LimitError):
+    """A refusal that a higher `max_inflated_bytes` might lift."""
+
+
 @dataclass(frozen=True)
 class ReadLimits:
-    max_rows: int = 20_000_000
-    max_columns: int = MAX_COLUMNS
-    max_inflated_bytes: int = 4 * 2**30
+    max_rows: int = Limits.max_rows
+    max_columns: int = Limits.max_columns
+    max_inflated_bytes: int = Limits.max_inflated_bytes
     """Bounds the file once unpacked, and the table in memory at 8 bytes a cell."""
+
+    @classmethod
+    def in_force(cls) -> Self:
+        return cls(limits().max_rows, limits().max_columns, limits().max_inflated_bytes)
 
     def check_bytes(self, size: int) -> None:
         if size > self.max_inflated_bytes:
-            raise LimitError(
-                f"Unpacked, the file is past the limit of {self.max_inflated_bytes:,} bytes. "
-                "Split it, or leave out the columns that are not needed."
+            raise TooLargeError(
+                f"Unpacked, the file is past the limit of {self.max_inflated_bytes:,} bytes "
+                "(CARTERA_MAX_INFLATED_BYTES). Split it, or leave out the columns that are not needed."
             )
 
     def check_shape(self, rows: int, columns: int, *, spare_rows: int = 0) -> None:
         """`spare_rows` allows for a title, a header and blank lines that are still among the rows."""
         if rows > self.max_rows + spare_rows:
-            raise LimitError(f"The file is past the limit of {self.max_rows:,} rows. Split it.")
+            raise past("max_rows", self.max_rows, "rows", "Split the file.")
         if columns > self.max_columns:
-            raise LimitError(
-                f"The limit is {self.max_columns:,} columns; the file has {columns:,}. "
-                "Leave out those that are not needed."
-            )
+            remedy = f"The file has {columns:,}; leave out those not needed."
+            raise past("max_columns", self.max_columns, "columns", remedy)
         self.check_bytes(8 * rows * columns)
 
 

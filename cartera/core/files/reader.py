@@ -15,17 +15,17 @@ from cartera.core.files.options import Reading, ReadLimits, ReadOptions, ReadRep
 from cartera.core.files.totals import settle_totals, warn_of_bare_total
 
 _NO_OPTIONS = ReadOptions()
-_USUAL_LIMITS = ReadLimits()
 
 
 def read_table(
-    path: Path, options: ReadOptions = _NO_OPTIONS, limits: ReadLimits = _USUAL_LIMITS
+    path: Path, options: ReadOptions = _NO_OPTIONS, limits: ReadLimits | None = None
 ) -> tuple[pl.DataFrame, ReadReport]:
     """Read a CSV file, workbook or Parquet file, or raise an `InputError` that says why not.
 
     The frame has at least one row, unique and trimmed names, and only Int64, Float64, Boolean, String,
     Date and Datetime columns. A missing value is null, never NaN; infinity stays.
     """
+    limits = limits or ReadLimits.in_force()
     reading = Reading(options, limits, ReadReport(format="csv"))
     try:
         table = settle_totals(_read_cells(path, reading), reading)

@@ -12,6 +12,7 @@ from cartera.core.arrays import Booleans, Floats, Integers
 from cartera.core.errors import listed, quote
 from cartera.core.formula.arithmetic import Arithmetic, arithmetic
 from cartera.core.schema import Schema
+from cartera.core.spelling import find_level
 from cartera.core.tables import Column, Table
 
 
@@ -89,7 +90,9 @@ class Categories(Levelled):
         expression = arithmetic(self.expression)
         found, codes = levels_of(expression, table)
         known = {level: place for place, level in enumerate(self.levels)}
-        places = np.array([known.get(level, -1) for level in found], dtype=float)[codes]
+        places = np.array([known.get(find_level(level, known) or level, -1) for level in found], dtype=float)[
+            codes
+        ]
         if (unseen := places < 0).any():
             choices = listed([quote(level) for level in self.levels], 20)
             wanted = f"a level of {quote(self.name)} that the model was fitted on: {choices}"

@@ -19,6 +19,7 @@ from cartera.core.formula.factors import (
 )
 from cartera.core.formula.limits import MOST_COLUMNS
 from cartera.core.formula.recipes import Recipe
+from cartera.core.spelling import find_level
 from cartera.core.tables import Table
 
 
@@ -68,11 +69,11 @@ def _is_figure(text: str) -> bool:
 def _base(recipe: Recipe, levels: list[str]) -> str:
     if recipe.base is None:
         return levels[0]
-    if recipe.base not in levels:
+    if (base := find_level(recipe.base, levels)) is None:
         raise InputError(
             f"{quote(recipe.name)} has no level {quote(recipe.base)}. {suggest(recipe.base, levels)}"
         )
-    return recipe.base
+    return base
 
 
 def _bands(recipe: Recipe) -> Bands:

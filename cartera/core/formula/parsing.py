@@ -16,6 +16,7 @@ from cartera.core.formula.arithmetic import Arithmetic, arithmetic
 from cartera.core.formula.limits import MOST_CHARACTERS, MOST_ORDER, MOST_TERMS
 from cartera.core.formula.recipes import Recipe, read_recipe
 from cartera.core.formula.syntax import Masks, write
+from cartera.core.spelling import find_name, folded
 
 Term = tuple[Recipe, ...]
 """A product of factors. The intercept has none."""
@@ -56,8 +57,8 @@ def parse_formula(text: str, others: Sequence[str] = ()) -> Formula:
                 "Put one column to the left of ~. Arithmetic goes in I(), as in I(paid / claims)."
             )
         response = arithmetic(write(masks.tree(left[0].token))) if left else None
-    used = {name.strip().casefold() for name in response.columns} if response else set()
-    expansion = _Expansion(masks, [name for name in others if name.strip().casefold() not in used])
+    used = set(map(folded, response.columns)) if response else set()
+    expansion = _Expansion(masks, [name for name in others if folded(name) not in used])
     try:
         terms = sorted(expansion.terms(root), key=len)
     except RecursionError:
@@ -118,7 +119,11 @@ class _Expansion:
         if symbol is None:
             return [()] if node.token == "1" else [self._factor(self._masks.tree(node.token))]
         if symbol == ".":
-            return _distinct(self._factor(ast.Name(name)) for name in self._others)
+            # As the formula spells them, or ". - age" would leave in a column headed Age.
+            words = self._masks.words
+            spelt = {find_name(word, self._others): word for word in sorted(words)}
+            names = (name if name in words else spelt.get(name, name) for name in self._others)
+            return _distinct(self._factor(ast.Name(name)) for name in names)
         if symbol == "+":
             return self.terms(node.args[0])
         raise InputError("A minus sign or a 0 has no terms before it to remove from. Move it to the end.")

@@ -30,6 +30,10 @@ class Masks:
     def __init__(self) -> None:
         self._words: list[str] = []
 
+    @property
+    def words(self) -> set[str]:
+        return set(self._words)
+
     def hide(self, text: str) -> str:
         return _PIECE.sub(self._mask, text).strip()
 

@@ -41,8 +41,10 @@ Threshold = Annotated[float, Field(ge=0, le=MOST_AMOUNT)]
 Scale = Annotated[float, Field(ge=1e-60, le=MOST_AMOUNT)]
 Shape = Annotated[float, Field(ge=1e-6, le=MOST_SHAPE)]
 TailShape = Annotated[float, Field(ge=-1e3, le=1e3)]
-Amounts = Annotated[list[Amount], Field(min_length=1, max_length=MOST_VALUES)]
+Amounts = Annotated[list[Amount], Field(min_length=1, max_length=MOST_VALUES, fail_fast=True)]
 
 _Shares = list[Annotated[float, Field(ge=0, le=1 + 1e-6)]]
 Weights = Annotated[_Shares, Field(min_length=1, max_length=MOST_COMPONENTS), AfterValidator(_rescale)]
-Probabilities = Annotated[_Shares, Field(min_length=1, max_length=MOST_VALUES), AfterValidator(_rescale)]
+Probabilities = Annotated[
+    _Shares, Field(min_length=1, max_length=MOST_VALUES, fail_fast=True), AfterValidator(_rescale)
+]

@@ -4,15 +4,15 @@ import math
 from abc import abstractmethod
 from collections.abc import Callable
 from functools import reduce
-from typing import TYPE_CHECKING, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Literal, Self
 
 import numpy as np
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from cartera.core.arrays import Floats
 from cartera.distributions.losses.base import LossLaw, remembered
 from cartera.distributions.losses.hazard import Exponential
-from cartera.distributions.losses.limits import Scale, Weights, check_paired
+from cartera.distributions.losses.limits import MOST_COMPONENTS, Scale, Weights, check_paired
 from cartera.distributions.losses.nesting import NestingLaw
 
 if TYPE_CHECKING:
@@ -120,7 +120,7 @@ class ExponentialMixture(MixedLaw):
     """The name of the law."""
     weights: Weights
     """The share of amounts from each law. They must sum to 1 within 1e-6, and are rescaled."""
-    means: list[Scale]
+    means: Annotated[list[Scale], Field(max_length=MOST_COMPONENTS)]
     """The mean of each law."""
 
     @model_validator(mode="after")
@@ -139,7 +139,7 @@ class Mixture(MixedLaw, NestingLaw):
     """The name of the law."""
     weights: Weights
     """The share of amounts from each law. They must sum to 1 within 1e-6, and are rescaled."""
-    components: list["NestedLaw"]
+    components: Annotated[list["NestedLaw"], Field(max_length=MOST_COMPONENTS)]
     """The laws, one for each weight."""
 
     @model_validator(mode="after")

@@ -7,6 +7,7 @@ import numpy as np
 from cartera.core.arrays import Booleans, Floats, Integers
 from cartera.core.context import Context
 from cartera.core.errors import InputError, LimitError, NumericalError, Path, listed, quote, suggest
+from cartera.core.spelling import find_level
 from cartera.core.tables import Table
 from cartera.pricing.group_health.design import Design, combinations
 from cartera.pricing.group_health.factors import RatingFactor, cell_name, level_text, levels_in
@@ -110,6 +111,7 @@ def _factors(
 
 def _base(factor: RatingFactor, request: GroupHealthRequest) -> int:
     level = level_text(request.base_levels.get(factor.name, factor.levels[0]))
+    level = find_level(level, factor.levels) or level
     if level not in factor.levels:
         raise InputError(
             f"{quote(level)} is not a level of {quote(factor.name)}. {suggest(level, factor.levels)}",

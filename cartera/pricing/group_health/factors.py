@@ -9,6 +9,7 @@ from cartera.core.arrays import Integers
 from cartera.core.errors import Path, listed, quote
 from cartera.core.formula.factors import Bands, Categories
 from cartera.core.schema import Schema
+from cartera.core.spelling import find_level
 from cartera.core.tables import Column, Table
 
 
@@ -27,7 +28,7 @@ class RatingFactor(Schema):
         column = table.column(self.name, field=field)
         found, codes = levels_in(column, self.edges)
         known = {level: place for place, level in enumerate(self.levels)}
-        places = np.array([known.get(level, -1) for level in found])[codes]
+        places = np.array([known.get(find_level(level, known) or level, -1) for level in found])[codes]
         if (unknown := places < 0).any():
             kind = "a level" if self.edges is None else "in a band"
             choices = listed([quote(level) for level in self.levels], 20)

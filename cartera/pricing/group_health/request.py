@@ -7,7 +7,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from cartera.core.errors import InputError, LimitError, quote, suggest
-from cartera.core.schema import Input, Name, NonNegative, Positive, Probability
+from cartera.core.schema import CellText, Input, Name, NonNegative, Positive, Probability
 from cartera.core.tables import ColumnName, Table
 from cartera.pricing.group_health.criteria import Method
 
@@ -70,7 +70,9 @@ class GroupHealthRequest(Input):
     """The column of member-years, over the same period as the claims. Frequencies and quotes need it."""
     bands: dict[Name, Edges] = Field(default_factory=dict, max_length=MOST_FACTORS)
     """By factor, rising lower edges. A value's level is the largest edge not above it."""
-    base_levels: dict[Name, bool | int | float | str] = Field(default_factory=dict, max_length=MOST_FACTORS)
+    base_levels: dict[Name, bool | int | float | CellText] = Field(
+        default_factory=dict, max_length=MOST_FACTORS
+    )
     """By factor, the level that the others are compared with. Default: the first, numbers by value."""
     method: Method = "zero_bias"
     """How the cost per claim is fitted. `zero_bias` reproduces the amount paid at every level."""

@@ -11,8 +11,9 @@ from collections.abc import Iterable
 from decimal import Decimal
 
 from cartera.core.errors import InputError, quote
+from cartera.core.spelling import TRUTH_WORDS
 
-FLAGS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+FLAGS = TRUTH_WORDS | {"1": True, "0": False}
 TRUTHS = frozenset({"true", "false"})
 
 # A number as a program writes it. "007", "+3" and "1E5" are codes.

@@ -17,7 +17,7 @@ from pydantic_core import CoreSchema, core_schema
 
 from cartera.core.errors import InputError, quote
 from cartera.core.references import Hint, library_of
-from cartera.core.schema import Input, Name, NonNegative, Probability
+from cartera.core.schema import CellText, Input, Name, NonNegative, Probability
 from cartera.core.tables import ColumnName
 from cartera.core.validation import validate
 from cartera.pricing.tariff.factors import MOST_LEVELS, Cell, Factor, check_cell
@@ -90,6 +90,9 @@ def _check_value(given: Any) -> Any:
     return given if isinstance(given, list | tuple) else check_cell(given)
 
 
+_Cells = Annotated[list[Cell], Field(max_length=MOST_LEVELS, fail_fast=True)]
+
+
 class RuleCondition(Input):
     """A test of one column."""
 
@@ -97,7 +100,7 @@ class RuleCondition(Input):
     """The column of the risk."""
     op: Literal["<", "<=", ">", ">=", "==", "!=", "in", "not_in"]
     """How the column is compared with the value."""
-    value: Annotated[bool | int | float | str | list[Cell], BeforeValidator(_check_value)]
+    value: Annotated[bool | int | float | CellText | _Cells, BeforeValidator(_check_value)]
     """A list for `in` and `not_in`. Numbers ask for a number, true or false for a flag, text for a level."""
 
     @model_validator(mode="after")

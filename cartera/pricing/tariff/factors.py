@@ -22,7 +22,7 @@ from cartera.core.errors import InputError, blame, quote, suggest
 from cartera.core.formula.factors import Categories
 from cartera.core.models import MODEL, StoredModel
 from cartera.core.references import Hint, JobReference, OrJob, library_of
-from cartera.core.schema import Input, Name, NonNegative, Positive, Result
+from cartera.core.schema import CellText, Input, Name, NonNegative, Positive, Result
 from cartera.core.tables import ColumnName
 from cartera.core.validation import validate
 from cartera.pricing.tariff.cells import check_distinct, level_of
@@ -42,7 +42,7 @@ def check_cell(given: Any) -> Any:
     return given
 
 
-Cell = Annotated[bool | int | float | str, BeforeValidator(check_cell)]
+Cell = Annotated[bool | int | float | CellText, BeforeValidator(check_cell)]
 
 
 class LevelsFactor(Input):
@@ -135,7 +135,9 @@ class TableFactor(Input):
 
     columns: list[ColumnName] = Field(min_length=1, max_length=MOST_CROSSED)
     """The columns of the risk."""
-    table: list[list[Cell]] = Field(min_length=1, max_length=MOST_LEVELS)
+    table: list[Annotated[list[Cell], Field(max_length=100)]] = Field(
+        min_length=1, max_length=MOST_LEVELS, fail_fast=True
+    )
     """Each row lists a level for each column, and then the value."""
 
     @model_validator(mode="after")

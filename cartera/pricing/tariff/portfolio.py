@@ -9,7 +9,7 @@ import polars as pl
 from cartera.core.arrays import Floats, Integers
 from cartera.core.tables import Table
 from cartera.pricing.tariff.cells import level_of, number_of
-from cartera.pricing.tariff.risks import EMPTY, UNLISTED, Risks, Values
+from cartera.pricing.tariff.risks import EMPTY, Risks, Values, place_of
 
 _NARROW_RANGE = 4096
 """Whole numbers from 0 to this are their own codes, which spares hashing them."""
@@ -69,7 +69,7 @@ class Columns:
     def places(self, name: str, known: Mapping[str, int]) -> Integers:
         """For each of the column's codes."""
         if (key := (name, id(known))) not in self._places:
-            places = [known.get(level, UNLISTED) if level else EMPTY for level in self.coded(name).levels]
+            places = [place_of(level, known) for level in self.coded(name).levels]
             self._places[key] = known, np.array(places)  # Holding the mapping keeps its id from reuse.
         return self._places[key][1]
 

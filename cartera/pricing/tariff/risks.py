@@ -14,6 +14,7 @@ import numpy as np
 
 from cartera.core.arrays import Floats
 from cartera.core.errors import Fault, quote
+from cartera.core.spelling import find_level, find_name
 from cartera.pricing.tariff.cells import level_of, number_of
 
 Values: TypeAlias = Any
@@ -39,6 +40,10 @@ def complaint(columns: Sequence[str], cells: Sequence[object], asker: str, wante
         for column, cell in zip(columns, cells, strict=True)
     )
     return f"{found}, but {asker} needs {wanted}." if found else f"{asker[0].upper()}{asker[1:]} {wanted}."
+
+
+def place_of(level: str, levels: Mapping[str, int]) -> int:
+    return levels.get(find_level(level, levels) or level, UNLISTED) if level else EMPTY
 
 
 def is_empty(cell: object) -> bool:
@@ -100,11 +105,7 @@ class OneRisk(Risks):
 
     def _name(self, column: str) -> str:
         """As a table finds a column: by its name or, failing that, in another case or padding."""
-        if column in self._cells:
-            return column
-        folded = column.strip().casefold()
-        alike = [own for own in self._cells if str(own).strip().casefold() == folded]
-        return alike[0] if len(alike) == 1 else column
+        return find_name(column, self._cells) or column
 
     def _cell(self, column: str) -> Any:
         return self._cells.get(self._name(column))
@@ -119,8 +120,7 @@ class OneRisk(Risks):
                 return place
         elif isinstance(cell, list | tuple | set | dict | np.ndarray):
             return EMPTY  # Or it would be priced as an unlisted level.
-        level = level_of(cell)
-        return levels.get(level, UNLISTED) if level else EMPTY
+        return place_of(level_of(cell), levels)
 
     def empty(self, column: str) -> bool:
         return is_empty(self._cell(column))

@@ -41,8 +41,9 @@ def _read(request: BivariateRequest, given: GivenParameters, context: Context) -
             context.warn("rate_not_given", f"`given.{path_of(slot)}` is absent, so that rate is 0.")
             continue
         with blame(FORMULA_FIELDS[slot.equation]):
+            exposure = request.exposure and table.find(request.exposure)
             formula = parse_formula(
-                request.formula(slot.equation), [name for name in table.names if name != request.exposure]
+                request.formula(slot.equation), [name for name in table.names if name != exposure]
             )
             if formula.response is not None:
                 raise InputError("With given coefficients a formula takes no response. Start it with ~.")

@@ -1,12 +1,13 @@
 """The request of `regression/skewed-logit`, and the limits on its size."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
 from pydantic import Field, field_validator
 from pydantic.json_schema import SkipJsonSchema
 
 from cartera.core.errors import InputError, LimitError
 from cartera.core.formula import FormulaText, parse_formula
+from cartera.core.limits import SCENARIOS
 from cartera.core.schema import Name
 from cartera.core.simulation import Seed, Seeded
 from cartera.regression.request import CovarianceKind, RegressionRequest
@@ -34,7 +35,7 @@ class SkewedLogitRequest(RegressionRequest, Seeded):
     """The standard deviation of each slope's normal prior, for one standard deviation of its term."""
     skew_prior_scale: float = Field(default=3.0, ge=1e-6, le=MOST_SKEW / SKEW_CUT)
     """The scale of the skew's normal prior, which is centred on 0 and cut at 4 scales."""
-    simulations: int = Field(default=8000, ge=1000, le=200_000)
+    simulations: Annotated[int, SCENARIOS] = Field(default=8000, ge=1000, le=200_000, validate_default=True)
     """How many draws to keep over all chains. It is rounded up to a multiple of `chains`."""
     chains: int = Field(default=4, ge=2, le=MOST_CHAINS)
     """How many independent Markov chains to run."""

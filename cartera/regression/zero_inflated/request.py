@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 from cartera.core.errors import InputError
 from cartera.core.formula import FormulaText
 from cartera.core.formula.limits import MOST_COLUMNS, MOST_VALUE
-from cartera.core.schema import Input
+from cartera.core.schema import CellText, Input
 from cartera.core.tables import ColumnName, Table
 from cartera.regression.request import RegressionOptions
 from cartera.regression.sample import Equation
@@ -16,7 +16,7 @@ from cartera.regression.zero_inflated.laws import FORMS, Form, Link
 ModelName = Literal["zip", "zinb", "hurdle_poisson", "hurdle_negative_binomial", "zip_tau", "zinb_tau"]
 
 _Value = Annotated[float, Field(ge=-MOST_VALUE, le=MOST_VALUE)]
-_Terms = Annotated[dict[str, _Value], Field(min_length=1, max_length=MOST_COLUMNS)]
+_Terms = Annotated[dict[CellText, _Value], Field(min_length=1, max_length=MOST_COLUMNS)]
 
 
 class GivenParameters(Input):

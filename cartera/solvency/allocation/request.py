@@ -8,6 +8,7 @@ from typing import Annotated, Literal, Self, get_args
 from pydantic import Field, model_validator
 
 from cartera.core.errors import InputError, LimitError, quote, suggest
+from cartera.core.limits import SCENARIOS
 from cartera.core.references import alternatives
 from cartera.core.schema import Input, Name, Probability
 from cartera.core.simulation import Seeded
@@ -121,7 +122,7 @@ class AllocationRequest(Seeded):
     """The principles to apply. Default: all."""
     expected_profit: dict[Name, Amount] = Field(default_factory=dict, max_length=MAX_UNITS)
     """The units' expected profits, by name, for their returns on capital."""
-    simulations: int = Field(default=2_000, ge=10, le=100_000)
+    simulations: Annotated[int, SCENARIOS] = Field(default=2_000, ge=10, le=100_000)
     """Beyond 12 units, how many orderings estimate Shapley's value. Half are the reverses of the others."""
 
     @property

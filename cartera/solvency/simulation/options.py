@@ -1,11 +1,12 @@
 """The options of a capital simulation, for any request that runs one."""
 
 import math
-from typing import Literal
+from typing import Annotated, Literal
 
 from pydantic import Field
 
 from cartera.core.errors import InputError, blame
+from cartera.core.limits import SCENARIOS
 from cartera.core.simulation import BATCHES, Seeded
 from cartera.solvency.copulas import ArchimedeanCopula, Copula, EllipticalCopula
 
@@ -16,7 +17,9 @@ _LEAST_TAIL_SCENARIOS = 20
 class SimulationOptions(Seeded):
     level: float = Field(default=0.995, gt=0.5, lt=1)
     """The confidence level of the value at risk and the tail value at risk."""
-    simulations: int = Field(default=1_000_000, ge=10_000, le=MOST_SIMULATIONS)
+    simulations: Annotated[int, SCENARIOS] = Field(
+        default=1_000_000, ge=10_000, le=MOST_SIMULATIONS, validate_default=True
+    )
     """The number of scenarios. It is rounded up to a multiple of 32, or for `sobol` to a power of 2."""
     sampler: Literal["random", "sobol"] = "random"
     """`sobol` uses scrambled Sobol points, which cover the scenarios more evenly and give smaller errors."""

@@ -14,8 +14,8 @@ from cartera.core.files.columns import MISSING, type_columns
 from cartera.core.files.numbers import is_number, read_numbers
 from cartera.core.files.options import Reading, ReadLimits, ReadOptions, ReadReport
 from cartera.core.files.totals import warn_of_bare_total
+from cartera.core.limits import limits
 from cartera.core.schema import Input, Schema
-from cartera.core.tables import MAX_COLUMNS
 
 MOST_CELLS = 500_000
 
@@ -96,9 +96,10 @@ def _split(paste: Paste) -> Grid:
     if not grid:
         raise InputError("There are no cells. Paste or type some.")
     width = len(grid[0])
-    if width * len(grid) > MOST_CELLS or (paste.shape == "table" and width > MAX_COLUMNS):
+    if width * len(grid) > MOST_CELLS or (paste.shape == "table" and width > limits().max_columns):
         raise InputError(
-            f"The limit on a paste is {MOST_CELLS:,} cells and {MAX_COLUMNS:,} columns. Upload a file."
+            f"The limit on a paste is {MOST_CELLS:,} cells and {limits().max_columns:,} columns. "
+            "Upload a file."
         )
     for line, row in enumerate(grid, start=1):
         if len(row) != width:

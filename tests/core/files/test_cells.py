@@ -111,6 +111,7 @@ def test_the_last_row_counts_as_much_as_the_first(read, last, first):
         (column(["1.234", "12"]), "decimal", {".": 1.234, ",": 1234}),
         (column(["1,234", "12"]), "decimal", {".": 1234, ",": 1.234}),
         ("x\n1,234\n12\n", "decimal", {".": 1234, ",": 1.234}),
+        ("x\n1.234\n2.500\n", "decimal", {".": 1.234, ",": 1234}),
         ("x\n12.500\n950\n", "decimal", {".": 12.5, ",": 12500}),
         ('x,y\n1.234,"1,2"\n', "decimal", {".": 1.234, ",": 1234}),
         ("x;y;z\n1.234;1.5;1,5\n", "decimal", {".": 1.234, ",": 1234}),
@@ -128,9 +129,8 @@ def test_a_doubt_is_refused_until_an_option_settles_it(read, refusal, content, f
 @pytest.mark.parametrize(
     ("content", "expected", "warned"),
     [
-        ("x,y\n1.234,1\n", 1.234, []),
-        ("x\n1.234\n2.500\n", 1.234, []),
-        ("x\n1.234\n2\n", 1.234, []),
+        ("x,y\n1.234,1\n", 1.234, ["assumed_decimal"]),
+        ("x\n1.234\n2.5\n", 1.234, []),
         ("x;y\n1.234;0,5\n", 1234, []),
         ("x;y\n1.234;0.5\n", 1.234, []),
         ('x,y\n"1,234",0.5\n', 1234, []),

@@ -1,0 +1,37 @@
+"""What counts as the same word: a column's name in another case or padding, and the words for yes and no."""
+
+import unicodedata
+from collections.abc import Collection
+
+TRUTH_WORDS = dict.fromkeys(("true", "yes", "sí", "si", "verdadero", "oui", "vrai", "ja", "wahr"), True)
+TRUTH_WORDS |= dict.fromkeys(("false", "no", "falso", "non", "faux", "nein", "falsch"), False)
+
+
+def folded(name: str) -> str:
+    return " ".join(unicodedata.normalize("NFC", name).split()).casefold()
+
+
+def find_name(name: str, names: Collection[str]) -> str | None:
+    """That name or, failing that, the only one that differs from it in case or padding."""
+    if name in names:
+        return name
+    wanted = folded(name)
+    alike = [own for own in names if folded(str(own)) == wanted]
+    return alike[0] if len(alike) == 1 else None
+
+
+def find_level(level: str, levels: Collection[str]) -> str | None:
+    """That level or, failing that, the only one that says the same yes or no.
+
+    A file's column of yes and no is stored as true and false, and must still meet levels written as in the
+    file. One side has to be true or false itself: NO and SI are also countries.
+    """
+    if level in levels:
+        return level
+    if (truth := TRUTH_WORDS.get(word := level.lower())) is None:
+        return None
+    own_word = str(truth).lower()
+    if word != own_word:
+        return own_word if own_word in levels else None
+    alike = [own for own in levels if TRUTH_WORDS.get(own.lower()) is truth]
+    return alike[0] if len(alike) == 1 else None
