@@ -8,6 +8,7 @@ x-cartera: &cartera
   environment:
     CARTERA_DATABASE_URL: postgresql://cartera:${POSTGRES_PASSWORD:-cartera}@postgres:5432/cartera
     CARTERA_BROKER_URL: redis://redis:6379/0
+    CARTERA_ADMIN_KEY: ${CARTERA_ADMIN_KEY:?Set CARTERA_ADMIN_KEY, for example from openssl rand -hex 24}
   depends_on:
     postgres:
       condition: service_healthy

@@ -2,7 +2,7 @@
 
 from pydantic import BaseModel, ConfigDict
 
-from cartera.core.errors import CarteraError
+from cartera.core.errors import CarteraError, MissingReferenceError
 
 
 class ServiceError(CarteraError):
@@ -103,7 +103,7 @@ class Problem(BaseModel):
         return cls(
             type=f"urn:cartera:{error.code}",
             title=error.title,
-            status=error.status if isinstance(error, ServiceError) else 422,
+            status=404 if isinstance(error, MissingReferenceError) else getattr(error, "status", 422),
             detail=str(error),
             errors=[FieldProblem(pointer=fault.pointer, detail=fault.detail) for fault in error.errors],
             job_id=job_id,

@@ -1,5 +1,6 @@
 """Every setting of the service. Each is read from the environment as ``CARTERA_<NAME>``."""
 
+import dataclasses
 import os
 import re
 from pathlib import Path
@@ -8,6 +9,8 @@ from typing import Annotated
 from pydantic import Field, PositiveFloat, PositiveInt, SecretStr, field_validator
 from pydantic_core import PydanticCustomError
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
+
+from cartera.core.limits import Limits, set_limits
 
 
 def _usable_cores() -> int:
@@ -29,16 +32,24 @@ class Settings(BaseSettings):
     cors_origins: Annotated[tuple[str, ...], NoDecode] = ()
     max_queued_jobs: PositiveInt = 10_000
     max_requests_per_second: PositiveFloat = 5000
+    log_level: str = Field(default="info", pattern="(?i)^(debug|info|warning|error)$")
     max_body_bytes: PositiveInt = 64 * 2**20
     max_upload_bytes: PositiveInt = 2 * 2**30
-    max_rows: PositiveInt = 20_000_000
-    max_inflated_bytes: PositiveInt = 4 * 2**30
+    max_rows: PositiveInt = Limits.max_rows
+    max_inflated_bytes: PositiveInt = Limits.max_inflated_bytes
+    max_columns: PositiveInt = Limits.max_columns
+    max_nesting: int = Field(default=Limits.max_nesting, ge=1, le=128)  # Deeper could not be sent back.
+    max_json_objects: PositiveInt = Limits.max_json_objects
+    max_grid_points: PositiveInt = Limits.max_grid_points
+    max_scenarios: PositiveInt = Limits.max_scenarios
 
     @field_validator("admin_key")
     @classmethod
     def _is_hard_to_guess(cls, key: SecretStr | None) -> SecretStr | None:
         if key is not None and not re.fullmatch("[!-~]{20,500}", key.get_secret_value()):
-            raise PydanticCustomError("key", "Give 20 or more random characters, as from `openssl rand -hex 24`")
+            raise PydanticCustomError(
+                "key", "Give 20 or more random characters, as from `openssl rand -hex 24`"
+            )
         return key
 
     @field_validator("cors_origins", mode="before")
@@ -48,8 +59,14 @@ class Settings(BaseSettings):
             return given
         origins = [each.lower().removesuffix("/") for each in re.findall(r'[^\s,"]+', given.strip("[]"))]
         if not all(re.fullmatch(r"\*|https?://[^/*]+", each) for each in origins):
-            raise PydanticCustomError("origin", "Give origins such as https://app.example.com, with commas between")
+            raise PydanticCustomError(
+                "origin", "Give origins such as https://app.example.com, with commas between"
+            )
         return origins
+
+    def apply_limits(self) -> None:
+        """Every process that checks a request calls this as it starts."""
+        set_limits(Limits(**{field.name: getattr(self, field.name) for field in dataclasses.fields(Limits)}))
 
     @property
     def database_location(self) -> str:

@@ -1,16 +1,18 @@
 """The few lines of HTTP that the examples share. They need a running service and nothing but Python."""
 
 import json
+import os
 import sys
 from typing import Any
 from urllib.error import HTTPError
 from urllib.request import Request, urlopen
 
 URL = sys.argv[1] if len(sys.argv) > 1 else "http://127.0.0.1:8000"
+KEY = {"Authorization": f"Bearer {key}"} if (key := os.environ.get("CARTERA_KEY")) else {}
 
 
 def call(path: str, body: bytes | None = None, content_type: str = "application/json") -> Any:
-    request = Request(URL + path, body, {"Content-Type": content_type, "Prefer": "wait=60"})
+    request = Request(URL + path, body, {"Content-Type": content_type, "Prefer": "wait=60"} | KEY)
     try:
         with urlopen(request) as answer:
             return json.load(answer)

@@ -2,6 +2,7 @@
 
 import json
 import re
+import secrets
 import shutil
 import subprocess
 import sys
@@ -102,8 +103,12 @@ def test_the_commands_and_settings_of_the_compose_file_work(tmp_path):
         assert subprocess.run(command(health_check), capture_output=True).returncode == 1
 
         service.environment |= {name: local(value) for name, value in api["environment"].items()}
+        assert api["environment"]["CARTERA_ADMIN_KEY"].startswith("${CARTERA_ADMIN_KEY:?")
+        key = service.environment["CARTERA_ADMIN_KEY"] = secrets.token_hex(24)
         service.start(*command(worker["command"]))
         service.serve(*command(api["command"]))
+        assert service.http.get("/v1/jobs").status_code == 401
+        service.http.headers["Authorization"] = f"Bearer {key}"
         assert_fits_through_the_queue(service)
         assert service.http.get("/readyz").json()["queue"] == "reachable"
         subprocess.run(command(health_check), check=True)

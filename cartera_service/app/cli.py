@@ -3,22 +3,23 @@
 import json
 import os
 import sys
+from contextlib import closing
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 import cartera
-from cartera.core.errors import CarteraError, Fault, InputError
+from cartera.core.errors import CarteraError, InputError
 from cartera_service.app import upkeep
+from cartera_service.app.key_commands import keys_cli, prepare_keys
+from cartera_service.app.monitoring.sharing import shared_counts
+from cartera_service.app.opening import migrated_database, read_settings
 from cartera_service.logs import start_logging
 from cartera_service.workers.compute_process import ONE_THREAD
 
-if TYPE_CHECKING:
-    from cartera_service.settings import Settings
-    from cartera_service.store.database import Database
-
 cli = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+cli.add_typer(keys_cli, name="keys")
 
 Concurrency = Annotated[
     int | None, typer.Option(min=1, help="Heavy jobs at a time. Default: CARTERA_CONCURRENCY, or one a core.")
@@ -42,7 +43,9 @@ def options(
 
 @cli.command()
 def serve(
-    host: Annotated[str, typer.Option(help="The address to listen on.")] = "127.0.0.1",
+    host: Annotated[
+        str, typer.Option(help="The address to listen on. Beyond loopback, a key must exist.")
+    ] = "127.0.0.1",
     port: Annotated[int, typer.Option(min=0, max=65535, help="The port to listen on.")] = 8000,
     concurrency: Concurrency = None,
     workers: Annotated[
@@ -50,41 +53,48 @@ def serve(
     ] = None,
 ) -> None:
     """Migrate the database and serve the API. Without CARTERA_BROKER_URL it runs the heavy jobs too."""
-    settings = _settings(concurrency=concurrency, workers=workers)
-    _migrated_database(settings).close()
+    settings = read_settings(concurrency=concurrency, workers=workers)
+    with closing(migrated_database(settings)) as database:
+        prepare_keys(database, settings, host)
     import uvicorn
 
-    uvicorn.run(
-        "cartera_service.app.server:create_app",
-        factory=True,
-        host=host,
-        port=port,
-        workers=settings.workers,
-        lifespan="on",
-        timeout_graceful_shutdown=20,
-        timeout_worker_healthcheck=60,  # A process that is reading a large upload may be slow to answer.
-    )
+    start_logging()
+    with shared_counts(settings.workers):
+        uvicorn.run(
+            "cartera_service.app.server:create_app",
+            factory=True,
+            host=host,
+            port=port,
+            workers=settings.workers,
+            lifespan="on",
+            log_config=None,
+            access_log=False,
+            ws="none",  # There is no such route, and uvicorn would log the address of each attempt.
+            timeout_graceful_shutdown=20,
+            timeout_worker_healthcheck=60,  # A process that is reading a large upload may be slow to answer.
+        )
 
 
 @cli.command()
 def worker(concurrency: Concurrency = None) -> None:
     """Run heavy jobs from the Celery queue. Needs the API's CARTERA_BROKER_URL and CARTERA_DATABASE_URL."""
-    settings = _settings(concurrency=concurrency)
+    settings = read_settings(concurrency=concurrency)
     if settings.broker_url is None:
         raise InputError(
             "A worker needs Redis, as in redis://host:6379/0. Without it, `cartera serve` runs the jobs.",
             field="CARTERA_BROKER_URL",
         )
-    _migrated_database(settings).close()
+    migrated_database(settings).close()
     from cartera_service.workers.celery_worker import run_worker
 
+    start_logging()
     raise typer.Exit(run_worker(settings, settings.broker_url))
 
 
 @cli.command()
 def migrate() -> None:
     """Create the database's tables, or upgrade them to this version."""
-    _migrated_database(_settings()).close()
+    migrated_database(read_settings()).close()
     print("The database is up to date.")
 
 
@@ -128,39 +138,6 @@ def calculations(
         return
     for entry in cartera.calculations():
         print(f"{entry.name:<34} {entry.summary}")
-
-
-def _settings(**flags: object) -> "Settings":
-    """Flags go into the environment, where the processes that this one starts find them too."""
-    from pydantic import ValidationError
-
-    from cartera_service.settings import Settings
-
-    start_logging()
-    os.environ.update(
-        {f"CARTERA_{name.upper()}": str(flag) for name, flag in flags.items() if flag is not None}
-    )
-    try:
-        return Settings()
-    except ValidationError as error:
-        faults = [Fault((f"CARTERA_{item['loc'][0]}".upper(),), item["msg"] + ".") for item in error.errors()]
-        raise InputError.of(faults) from None
-
-
-def _migrated_database(settings: "Settings") -> "Database":
-    from sqlalchemy.exc import DBAPIError
-
-    from cartera_service.store import migrations
-    from cartera_service.store.database import Database
-
-    try:
-        database = Database(settings.database_location)
-        migrations.migrate(database)
-    except (DBAPIError, OSError) as error:
-        cause = str(getattr(error, "orig", error)).splitlines()[0]
-        setting = "CARTERA_DATABASE_URL" if settings.database_url else "CARTERA_HOME"
-        raise InputError(f"The database cannot be opened: {cause}", field=setting) from None
-    return database
 
 
 def main() -> None:

@@ -18,6 +18,7 @@ from cartera.core.references import PublishedTariff, TableSource
 from cartera.core.schema import Result
 from cartera.core.validation import validate
 from cartera_service.app.request_json import parse_request
+from cartera_service.settings import Settings
 
 
 class FolderLibrary:
@@ -51,6 +52,7 @@ class FolderLibrary:
 
 def run_request(name: str, request_file: Path) -> dict[str, Any]:
     """Return what the service would answer, less the id and the times. Progress goes to standard error."""
+    Settings().apply_limits()
     calculation = catalogue.find(name)
     body = parse_request(sys.stdin.buffer.read() if str(request_file) == "-" else request_file.read_bytes())
     console = Console(stderr=True)

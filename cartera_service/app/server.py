@@ -15,6 +15,8 @@ from anyio import CapacityLimiter
 from fastapi import FastAPI
 from fastapi.concurrency import run_in_threadpool
 
+from cartera_service.app.access.keyring import Keyring
+from cartera_service.app.access.setup import control_access
 from cartera_service.app.api import calculations, datasets, job_exports, jobs, models, probes, quotes, tariffs
 from cartera_service.app.api.errors import PROBLEM_RESPONSES, handle_errors
 from cartera_service.app.api.reference import serve_reference
@@ -46,12 +48,14 @@ def create_app() -> FastAPI:
     serve_reference(app)
     serve_dashboard(app)
     handle_errors(app)
+    control_access(app, Settings())
     return app
 
 
 @asynccontextmanager
 async def _lifespan(_: FastAPI) -> AsyncIterator[dict[str, Service]]:
     settings = Settings()
+    settings.apply_limits()
     database = Database(settings.database_location)
     watcher, dispatcher = JobWatcher(database), _dispatcher(settings, database)
     _when_told_to_stop(watcher.close)
@@ -59,8 +63,8 @@ async def _lifespan(_: FastAPI) -> AsyncIterator[dict[str, Service]]:
     dispatcher.start()
     gc.freeze()  # A full collection over all that was imported would stall quotes for a tenth of a second.
     try:
-        desk = QuoteDesk(database)
-        yield {"service": Service(settings, database, dispatcher, watcher, desk, CapacityLimiter(2))}
+        desk, keyring = QuoteDesk(database), Keyring(database)
+        yield {"service": Service(settings, database, dispatcher, watcher, desk, keyring, CapacityLimiter(2))}
     finally:
         await run_in_threadpool(dispatcher.stop)
         database.close()

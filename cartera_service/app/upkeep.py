@@ -9,6 +9,7 @@ from typing import Annotated
 import typer
 
 from cartera.core.errors import InputError
+from cartera_service.app.opening import migrated_database, read_settings
 
 
 def backup(file: Annotated[Path, typer.Argument(dir_okay=False, help="The file to write.")]) -> None:
@@ -48,11 +49,10 @@ def prune(
     quotes: Annotated[bool, typer.Option("--quotes", help="Delete old quotes too.")] = False,
 ) -> None:
     """Delete old jobs and datasets, except those that a tariff or a kept job rests on."""
-    from cartera_service.app.cli import _migrated_database, _settings
     from cartera_service.store.retention import Pruner
 
     before = datetime.now(UTC) - timedelta(days=older_than)
-    with closing(_migrated_database(_settings())) as database, _explained("Pruning stopped part of the way"):
+    with closing(migrated_database(read_settings())) as database, _explained("Pruning stopped part of the way"):
         pruner = Pruner(database, before, workspace)
         plan = pruner.plan()
         counts = plan.counts() if dry_run else pruner.carry_out(plan)
@@ -66,12 +66,11 @@ def prune(
 
 
 def _sqlite_file(postgresql_way: str) -> Path:
-    from cartera_service.app.cli import _settings
     from cartera_service.store.database import Database
 
     with (
         _explained("The database cannot be opened"),
-        closing(Database(_settings().database_location)) as found,
+        closing(Database(read_settings().database_location)) as found,
     ):
         url = found.engine.url
     if url.get_backend_name() != "sqlite":

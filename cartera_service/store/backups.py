@@ -1,6 +1,5 @@
 """Copy a live SQLite database to a file, and back."""
 
-import os
 import sqlite3
 from contextlib import closing, suppress
 from datetime import UTC, datetime
@@ -14,7 +13,7 @@ from cartera_service.problems import ConflictError
 from cartera_service.store import queue, snapshots
 from cartera_service.store.database import Database
 from cartera_service.store.migrations import migrate
-from cartera_service.store.tables import metadata, tasks, workers
+from cartera_service.store.tables import keys, sessions, tasks, workers
 
 _COMPANIONS = ("-wal", "-shm", "-journal")
 
@@ -63,7 +62,7 @@ def restore(live: Path, source: Path) -> Restored:
         else:
             for suffix in ("", *_COMPANIONS):
                 with suppress(FileNotFoundError):
-                    os.rename(f"{live}{suffix}", f"{kept}{suffix}")
+                    Path(f"{live}{suffix}").rename(f"{kept}{suffix}")
             snapshots.move(draft, live)
     return Restored(kept if kept.exists() else None, in_place)
 
@@ -75,20 +74,20 @@ def _prepare(database: Database) -> None:
         for *task, token in connection.execute(held.where(tasks.c.lease_token.is_not(None))).all():
             queue.release(connection, queue.Lease(queue.Task(*task), token), worker_lost=False)
         connection.execute(workers.delete())
-        connection.execute(metadata.tables["sessions"].delete())
+        connection.execute(sessions.delete())
         connection.exec_driver_sql("PRAGMA application_id = 0")
 
 
 def _keep_present_keys(live: Path, draft: Path) -> None:
     """Going back must not revive a revoked key, nor open a service that has been given keys since."""
-    columns = [f'"{name}"' for name in metadata.tables["keys"].columns.keys()]  # noqa: SIM118
-    keys = []
+    columns = ", ".join(column.name for column in keys.c)
+    rows = []
     # The present database may be damaged, or older than keys.
     with suppress(sqlite3.DatabaseError), snapshots.connect(live) as present:
-        keys = present.execute(f"SELECT {', '.join(f'keys.{name}' for name in columns)} FROM keys").fetchall()
+        rows = present.execute(f"SELECT {columns} FROM keys").fetchall()
     with snapshots.connect(draft) as restored, restored:
-        places = ", ".join("?" * len(columns))
-        restored.executemany(f"INSERT OR REPLACE INTO keys ({', '.join(columns)}) VALUES ({places})", keys)
+        places = ", ".join("?" * len(keys.c))
+        restored.executemany(f"INSERT OR REPLACE INTO keys ({columns}) VALUES ({places})", rows)
 
 
 def _replace_contents(live: Path, draft: Path, kept: Path) -> None:

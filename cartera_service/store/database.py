@@ -1,5 +1,6 @@
 """Connections and transactions that behave alike on SQLite and PostgreSQL."""
 
+import copy
 import threading
 import time
 from collections.abc import Iterator
@@ -11,6 +12,7 @@ from typing import Any
 import sqlalchemy as sa
 
 from cartera.core.errors import InputError
+from cartera_service.store.owners import Owner
 
 OUTAGES = (sa.exc.OperationalError, sa.exc.InterfaceError, sa.exc.InternalError, sa.exc.TimeoutError)
 """What a database that is down, full or overloaded raises. Trying again later may work."""
@@ -20,6 +22,8 @@ class Database:
     def __init__(self, location: str) -> None:
         url = _parse(location)
         self.location = location
+        self.owner: Owner | None = None
+        self._views: dict[Owner, Database] = {}
         self._write_turn: AbstractContextManager[Any]
         if url.get_backend_name() == "sqlite":
             self.engine = _sqlite_engine(url)
@@ -29,15 +33,23 @@ class Database:
             self.engine = _postgresql_engine(url)
             self._write_turn = nullcontext()
 
+    def of(self, owner: Owner) -> "Database":
+        """The same database, showing one workspace and marking new records as this owner's."""
+        if owner not in self._views:
+            view = copy.copy(self)
+            view.owner = owner
+            self._views[owner] = view
+        return self._views[owner]
+
     @contextmanager
     def reading(self) -> Iterator[sa.Connection]:
         with self.engine.begin() as connection:
-            yield connection
+            yield connection.execution_options(owner=self.owner)
 
     @contextmanager
     def writing(self) -> Iterator[sa.Connection]:
         with self._write_turn, self.engine.connect() as connection:
-            connection.execution_options(writes=True)
+            connection.execution_options(writes=True, owner=self.owner)
             with connection.begin():
                 yield connection
 

@@ -6,60 +6,52 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
+from pathlib import Path
 
 import polars as pl
 import sqlalchemy as sa
 
 from cartera.core.files import ReadReport
+from cartera.core.files.apart import SavedTable
 from cartera_service.store.database import OUTAGES, Database
+from cartera_service.store.owners import Owner
 from cartera_service.store.records import Record, fetch, new_id, newest_first
 from cartera_service.store.tables import dataset_chunks, datasets
 
 CHUNK_BYTES = 4 * 2**20
 _ABANDONED_AFTER = timedelta(days=1)
 
-_TYPE_NAMES: dict[object, str] = {
-    pl.Int64: "integer",
-    pl.Float64: "number",
-    pl.Boolean: "boolean",
-    pl.String: "text",
-    pl.Date: "date",
-    pl.Datetime: "datetime",
-}
-
 
 def add(
-    database: Database, frame: pl.DataFrame, report: ReadReport, *, name: str | None, sha256: str
+    database: Database, table: SavedTable, report: ReadReport, *, name: str | None, sha256: str
 ) -> Record:
     """Store an upload."""
-    return _add(database, frame, report, {"id": new_id(), "name": name, "sha256": sha256})
+    return _add(database, table, report, {"id": new_id(), "name": name, "sha256": sha256})
 
 
 def add_output(database: Database, frame: pl.DataFrame, job_id: str) -> str:
     """Store a job's table and return its id. A job that is started again leaves one dataset, not two."""
     labels = {"id": new_id(), "name": f"output of job {job_id}", "output_of": job_id}
     try:
-        return _add(database, frame, ReadReport(format="parquet"), labels)["id"]
+        with tempfile.TemporaryDirectory(prefix="cartera-output-") as folder:
+            table = SavedTable.of(frame, Path(folder, "table"))
+            return _add(database, table, ReadReport(format="parquet"), labels)["id"]
     except sa.exc.IntegrityError:
         with database.reading() as connection:
             return connection.scalars(sa.select(datasets.c.id).filter_by(output_of=job_id)).one()
 
 
-def _add(database: Database, frame: pl.DataFrame, report: ReadReport, labels: Record) -> Record:
+def _add(database: Database, table: SavedTable, report: ReadReport, labels: Record) -> Record:
     dataset = labels | {
         "created_at": datetime.now(UTC),
-        "rows": frame.height,
-        "columns": [
-            {"name": cells.name, "type": _TYPE_NAMES[cells.dtype.base_type()], "missing": cells.null_count()}
-            for cells in frame.iter_columns()
-        ],
+        **(database.owner or Owner())._asdict(),
+        "rows": table.rows,
+        "columns": table.columns,
         "reading": report.model_dump(mode="json"),
         "warnings": [notice.model_dump() for notice in report.warnings],
     }
-    with tempfile.TemporaryFile() as parquet:
-        frame.write_parquet(parquet)
+    with table.path.open("rb") as parquet:
         if "sha256" not in dataset:
-            parquet.seek(0)
             dataset["sha256"] = hashlib.file_digest(parquet, "sha256").hexdigest()
         parquet.seek(0)
         _write(database, dataset, iter(lambda: parquet.read(CHUNK_BYTES), b""))

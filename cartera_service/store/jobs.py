@@ -11,6 +11,7 @@ from cartera import CarteraError, __version__
 from cartera_service.problems import ConflictError, Problem
 from cartera_service.store import lineage
 from cartera_service.store.idempotency import key_reused
+from cartera_service.store.owners import owner_of, stored_key
 from cartera_service.store.records import Record, fetch, new_id, newest_first
 from cartera_service.store.tables import job_bodies, jobs, part_outputs, rounds, tasks
 
@@ -66,9 +67,11 @@ def add(connection: sa.Connection, job: NewJob, outcome: Outcome | None = None) 
         "created_at": job.created_at,
         "rerun_of": job.rerun_of,
         "warnings": [],
+        **owner_of(connection)._asdict(),
     }
     if job.idempotency:
-        values |= {"idempotency_key": job.idempotency.key, "fingerprint": job.idempotency.fingerprint}
+        key = stored_key(owner_of(connection), job.idempotency.key)
+        values |= {"idempotency_key": key, "fingerprint": job.idempotency.fingerprint}
     if outcome:
         values |= outcome.job_values() | {"started_at": job.created_at, "attempts": 1}
     connection.execute(jobs.insert(), values)
@@ -79,7 +82,8 @@ def add(connection: sa.Connection, job: NewJob, outcome: Outcome | None = None) 
 
 def earlier_job(connection: sa.Connection, idempotency: Idempotency) -> Record | None:
     """The job that this request is a retry of."""
-    query = sa.select(jobs.c.id, jobs.c.fingerprint).where(jobs.c.idempotency_key == idempotency.key)
+    key = stored_key(owner_of(connection), idempotency.key)
+    query = sa.select(jobs.c.id, jobs.c.fingerprint).where(jobs.c.idempotency_key == key)
     earlier = connection.execute(query).first()
     if earlier and earlier.fingerprint != idempotency.fingerprint:
         raise key_reused(f"job {earlier.id}")
@@ -111,6 +115,13 @@ def page(
     if created_before:
         filters.append(jobs.c.created_at < created_before)
     return newest_first(connection, jobs, filters, limit=limit, cursor=cursor)
+
+
+def count_unfinished(connection: sa.Connection) -> int:
+    """Of this connection's key."""
+    query = sa.select(sa.func.count()).select_from(jobs).filter_by(**owner_of(connection)._asdict())
+    # By way of the tasks, which are few however many jobs have ended.
+    return connection.scalars(query.where(jobs.c.id.in_(sa.select(tasks.c.job_id)))).one()
 
 
 def unfinished_among(connection: sa.Connection, job_ids: Collection[str]) -> set[str]:

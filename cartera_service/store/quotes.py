@@ -7,6 +7,7 @@ from datetime import date, datetime
 import sqlalchemy as sa
 from sqlalchemy.dialects import postgresql, sqlite
 
+from cartera_service.store.owners import owned
 from cartera_service.store.records import Record, fetch, newest_first
 from cartera_service.store.tables import quotes
 
@@ -66,5 +67,7 @@ def daily_counts(connection: sa.Connection, tariff: str, since: datetime) -> dic
     """By the UTC day on which they were made, as ISO text, and by decision."""
     day = sa.func.date(quotes.c.created_at)
     query = sa.select(day, quotes.c.decision, sa.func.count()).group_by(day, quotes.c.decision)
-    rows = connection.execute(query.where(quotes.c.tariff == tariff, quotes.c.created_at >= since))
+    rows = connection.execute(
+        query.where(owned(connection, quotes), quotes.c.tariff == tariff, quotes.c.created_at >= since)
+    )
     return {(str(day), decision): count for day, decision, count in rows}

@@ -10,6 +10,7 @@ import sqlalchemy as sa
 
 from cartera.core.errors import InputError, quote
 from cartera_service.problems import NotFoundError
+from cartera_service.store.owners import owned
 
 Record = dict[str, Any]
 
@@ -27,8 +28,9 @@ def fetch(
     connection: sa.Connection, table: sa.Table, record_id: str, query: sa.Select[*tuple[Any, ...]]
 ) -> Record:
     """The row of `query` for that id of `table`, or `NotFoundError`."""
+    query = query.where(table.c.id == record_id, owned(connection, table))
     # The shape is checked first, because PostgreSQL raises on text with a NUL.
-    if _ID.fullmatch(record_id) and (row := connection.execute(query.where(table.c.id == record_id)).first()):
+    if _ID.fullmatch(record_id) and (row := connection.execute(query).first()):
         return row._asdict()
     raise NotFoundError(
         f"There is no {table.name.removesuffix('s')} {quote(record_id)}. "
@@ -45,7 +47,8 @@ def newest_first(
     cursor: str | None,
 ) -> tuple[list[Record], str | None]:
     """One page, and the cursor of the next. Rows added or deleted meanwhile shift nothing."""
-    query = sa.select(table).where(*filters).order_by(table.c.created_at.desc(), table.c.id.desc())
+    query = sa.select(table).where(owned(connection, table), *filters)
+    query = query.order_by(table.c.created_at.desc(), table.c.id.desc())
     if cursor is not None:
         if not (parts := _CURSOR.fullmatch(cursor)):
             raise InputError("Give the `next` value of the page before, unchanged.", field="cursor")

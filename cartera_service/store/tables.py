@@ -47,6 +47,34 @@ def _owner(name: str, table: str, **options: Any) -> sa.Column[str]:
     return sa.Column(name, sa.String(32), sa.ForeignKey(f"{table}.id", ondelete="CASCADE"), **options)
 
 
+def _ownership() -> list[sa.Column[str]]:
+    return [
+        sa.Column("workspace", sa.String(100), nullable=False, server_default="default"),
+        sa.Column("created_by", sa.String(100)),
+    ]
+
+
+# A revoked key keeps its row, so that revoking the last one does not open the service.
+keys = sa.Table(
+    "keys",
+    metadata,
+    sa.Column("id", sa.String(32), primary_key=True),
+    sa.Column("name", sa.String(100), nullable=False),
+    sa.Column("workspace", sa.String(100), nullable=False),
+    sa.Column("role", sa.String(16), nullable=False),
+    sa.Column("digest", sa.String(64), nullable=False, unique=True),
+    sa.Column("created_at", UtcTime, nullable=False),
+    sa.Column("revoked_at", UtcTime),
+)
+
+sessions = sa.Table(
+    "sessions",
+    metadata,
+    sa.Column("digest", sa.String(64), primary_key=True),
+    _owner("key_id", "keys", nullable=False),
+    sa.Column("expires_at", UtcTime, nullable=False),
+)
+
 jobs = sa.Table(
     "jobs",
     metadata,
@@ -66,7 +94,9 @@ jobs = sa.Table(
     sa.Column("error", StrictJson),
     sa.Column("seconds_spent", sa.Double, nullable=False, server_default="0"),
     sa.Index(None, "created_at", "id"),
+    *_ownership(),
     sa.Index(None, "status", "created_at"),
+    sa.Index(None, "workspace", "created_at"),
 )
 
 # Apart from `jobs`, so that a progress update does not rewrite megabytes.
@@ -147,6 +177,7 @@ datasets = sa.Table(
     sa.Column("warnings", StrictJson, nullable=False),
     sa.Column("complete", sa.Boolean, nullable=False, server_default=sa.true()),
     sa.Column("output_of", sa.String(32), index=True, unique=True),
+    *_ownership(),
     sa.Index(None, "created_at", "id"),
 )
 
@@ -170,7 +201,8 @@ tariff_versions = sa.Table(
     sa.Column("note", sa.Text),
     sa.Column("created_at", UtcTime, nullable=False),
     sa.Column("document", StrictJson, nullable=False),
-    sa.UniqueConstraint("name", "version"),
+    *_ownership(),
+    sa.UniqueConstraint("workspace", "name", "version"),
 )
 
 # A copy of each job that a version names, so that deleting the job changes no price.
@@ -197,8 +229,9 @@ quotes = sa.Table(
     sa.Column("created_at", UtcTime, nullable=False),
     sa.Column("idempotency_key", sa.String(255), unique=True),
     sa.Column("fingerprint", sa.String(64)),
+    *_ownership(),
     sa.Column("answer", sa.Text, nullable=False),
-    sa.Index(None, "created_at", "id"),
-    sa.Index(None, "tariff", "created_at"),
-    sa.Index(None, "reference"),
+    sa.Index(None, "workspace", "created_at", "id"),
+    sa.Index(None, "workspace", "tariff", "created_at", "decision"),
+    sa.Index(None, "workspace", "reference", "created_at"),
 )

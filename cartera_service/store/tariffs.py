@@ -10,6 +10,7 @@ import sqlalchemy as sa
 
 from cartera.core.errors import InputError, quote, suggest
 from cartera_service.problems import NotFoundError
+from cartera_service.store.owners import owner_of
 from cartera_service.store.records import Record, new_id
 from cartera_service.store.tables import tariff_sources, tariff_versions
 
@@ -68,25 +69,37 @@ def publish(
     version_id, number = new_id(), latest_versions(connection, [name]).get(name, 0) + 1
     labels = {"id": version_id, "name": name, "version": number, "created_at": datetime.now(UTC)}
     terms = {"effective_from": effective_from, "note": note, "document": document}
-    connection.execute(tariff_versions.insert(), labels | terms)
+    connection.execute(tariff_versions.insert(), labels | terms | owner_of(connection)._asdict())
     for copy in copies:
         connection.execute(tariff_sources.insert(), copy | {"version_id": version_id})
     return number
 
 
-_LATEST = (
-    sa.select(_VERSION.name, sa.func.max(_VERSION.version))
-    .where(_VERSION.name.in_(sa.bindparam("names", expanding=True)))
-    .group_by(_VERSION.name)
+_LATEST_ID = (
+    sa.select(_VERSION.id)
+    .filter_by(workspace=sa.bindparam("workspace"), name=sa.bindparam("name"))
+    .order_by(_VERSION.version.desc())
+    .limit(1)
 )
 
 
+def latest_id(connection: sa.Connection, workspace: str, name: str) -> str | None:
+    """Of the last version. Unlike its number, this also tells a restored database from the one before."""
+    return connection.scalar(_LATEST_ID, {"workspace": workspace, "name": name})
+
+
 def latest_versions(connection: sa.Connection, names: Iterable[str]) -> dict[str, int]:
-    return dict(connection.execute(_LATEST, {"names": list(names)}).tuples().all())
+    query = sa.select(_VERSION.name, sa.func.max(_VERSION.version)).group_by(_VERSION.name)
+    return dict(connection.execute(query.where(_own(connection), _VERSION.name.in_(names))).tuples().all())
+
+
+def _own(connection: sa.Connection) -> sa.ColumnElement[bool]:
+    """A name means a tariff only within one workspace."""
+    return _VERSION.workspace == owner_of(connection).workspace
 
 
 def history(connection: sa.Connection, name: str) -> History:
-    query = sa.select(*_SUMMARY).where(_VERSION.name == name).order_by(_VERSION.version)
+    query = sa.select(*_SUMMARY).where(_own(connection), _VERSION.name == name).order_by(_VERSION.version)
     # PostgreSQL raises on text with a NUL.
     if name.isprintable() and (rows := connection.execute(query).all()):
         return History(name, [row._asdict() for row in rows])
@@ -96,7 +109,12 @@ def history(connection: sa.Connection, name: str) -> History:
 
 
 def names(connection: sa.Connection, *, limit: int, after: str | None) -> list[str]:
-    query = sa.select(_VERSION.name).where(_VERSION.version == 1).order_by(_VERSION.name).limit(limit)
+    query = (
+        sa.select(_VERSION.name)
+        .where(_own(connection), _VERSION.version == 1)
+        .order_by(_VERSION.name)
+        .limit(limit)
+    )
     return list(connection.scalars(query if after is None else query.where(_VERSION.name > after)))
 
 
@@ -112,6 +130,6 @@ def contents(connection: sa.Connection, version_id: str) -> tuple[Any, list[Reco
 
 def copy_of_job(connection: sa.Connection, job_id: str) -> Record | None:
     """What any version has kept of that job."""
-    query = sa.select(*_COPY).filter_by(job_id=job_id).limit(1)
+    query = sa.select(*_COPY).filter_by(job_id=job_id).join(tariff_versions).where(_own(connection)).limit(1)
     row = connection.execute(query).first() if job_id.isalnum() else None
     return row._asdict() if row else None

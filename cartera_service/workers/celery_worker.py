@@ -46,6 +46,7 @@ def run_worker(settings: Settings, broker_url: str) -> int:
 
     app = celery_app(broker_url)
     app.task(name=TASK_NAME)(run_job)
+    signals.setup_logging.connect(lambda **_: None, weak=False)  # With a listener, Celery adds no handlers.
     signals.worker_process_init.connect(start_runner, weak=False)
     signals.worker_ready.connect(start_sweeper, weak=False)
     worker = app.Worker(

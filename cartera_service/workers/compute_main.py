@@ -19,7 +19,8 @@ from typing import IO
 from cartera import catalogue
 from cartera.core.context import Context, Interrupted
 from cartera.core.schema import Result
-from cartera_service.logs import start_logging
+from cartera_service import logs
+from cartera_service.settings import Settings
 from cartera_service.store import jobs
 from cartera_service.store.database import OUTAGES, Database
 from cartera_service.store.owners import Owner
@@ -95,12 +96,14 @@ def main() -> None:
     # A signal to the whole process group is the parent's to act on.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, signal.SIG_IGN)
-    start_logging()
+    logs.start_logging()
     channel = Channel(os.fdopen(os.dup(1), "w"))
-    os.dup2(2, 1)  # Whatever a solver prints must not land among the replies.
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # What a solver prints belongs in no reply and no log.
+    Settings().apply_limits()
     database = Database(os.environ["CARTERA_DATABASE_URL"])
     while True:
         task = Task(*channel.orders.get()["run"])
+        logs.job_id.set(task.job_id)
         channel.reply(progress=0.0)
         try:
             channel.reply(ending=endings.encode(compute(database, task, channel.on_progress)))

@@ -7,7 +7,7 @@ from functools import cache
 import polars as pl
 
 from cartera import catalogue
-from cartera.core.errors import InputError, blame
+from cartera.core.errors import InputError, MissingReferenceError, blame
 from cartera.core.references import PublishedTariff, TableSource
 from cartera.core.schema import Result
 from cartera_service.problems import NotFoundError
@@ -104,8 +104,8 @@ def typed_result(job: Record) -> Result:
 
 @contextmanager
 def _as_input_error() -> Iterator[None]:
-    """A missing thing named inside a request is a fault of that request, not a missing page."""
+    """A missing thing named inside a request is reported at the field that names it."""
     try:
         yield
     except NotFoundError as error:
-        raise InputError.of(error.errors) from None
+        raise MissingReferenceError.of(error.errors) from None

@@ -8,6 +8,7 @@ from typing import TypeVar
 from cartera import CarteraError, NumericalError
 from cartera.core.context import Context
 from cartera.core.schema import Result
+from cartera_service.logs import fields
 from cartera_service.problems import InternalError
 from cartera_service.store.database import OUTAGES
 from cartera_service.store.jobs import Outcome
@@ -37,7 +38,7 @@ def or_failure(job_id: str, work: Callable[[], T]) -> T | Outcome:
     except Exception as error:
         if lacks_room(error):
             raise
-        logger.exception("Job %s hit a fault in Cartera", job_id)
+        logger.exception("Job %s hit a fault in Cartera", job_id, extra=fields(job_id=job_id))
         fault = InternalError(
             f"Cartera failed on this job. Please report it; the log has details under {job_id}."
         )

@@ -52,9 +52,9 @@ class Runner:
                 return []
             allowed = self._settings.job_seconds - jobs.get(connection, lease.task.job_id)["seconds_spent"]
         try:
-            ending, seconds = self._supervise(lease, allowed)
+            ending, seconds = self._compute(lease, allowed)
         except ProcessDiedError as death:
-            logger.warning("The process computing task %s died: %s", task_id, death)
+            logger.warning("The process computing task %s died: %s", task_id, str(death))
             self._store(partial(queue.release, lease=lease, worker_lost=not self._leaving.is_set()))
             return []
         except BaseException as error:
@@ -73,7 +73,7 @@ class Runner:
     def close(self) -> None:
         self._process.close()
 
-    def _supervise(self, lease: queue.Lease, allowed: float) -> tuple[queue.Ending | None, float]:
+    def _compute(self, lease: queue.Lease, allowed: float) -> tuple[queue.Ending | None, float]:
         """The ending, and the seconds of work. No ending if the task was given up and is not at fault."""
         if allowed <= 0:
             return self._out_of_time(lease), 0.0
@@ -82,6 +82,9 @@ class Runner:
         self._has_worked = True
         self._process.revive()
         self._process.send({"run": lease.task})
+        return self._supervise(lease, allowed)
+
+    def _supervise(self, lease: queue.Lease, allowed: float) -> tuple[queue.Ending | None, float]:
         next_beat, progress = time.monotonic() + HEARTBEAT_SECONDS, 0.0
         # The clock starts at the first word from the process, which may still be importing.
         began = time.monotonic() + _START_SECONDS

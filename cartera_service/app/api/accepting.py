@@ -61,6 +61,7 @@ class Acceptor:
             body,
             key=self.key,
             caller_waits=self.patience.seconds > 0,
+            most_queued=self.service.settings.max_queued_jobs,
             rerun_of=rerun_of,
         )
         return Job.model_validate(record)

@@ -14,7 +14,8 @@ from fastapi.responses import StreamingResponse
 from pydantic import Field, field_validator
 
 from cartera import InputError
-from cartera.core.files import ReadLimits, ReadOptions, read_table
+from cartera.core.files import ReadLimits, ReadOptions
+from cartera.core.files.apart import convert
 from cartera.core.validation import validate
 from cartera_service.app.api.downloads import attachment, write_csv
 from cartera_service.app.api.jobs import Force
@@ -77,12 +78,10 @@ async def upload_dataset(
 
 
 def _store(service: Service, path: pathlib.Path, options: UploadOptions) -> Record:
-    settings = service.settings
-    limits = ReadLimits(max_rows=settings.max_rows, max_inflated_bytes=settings.max_inflated_bytes)
     with path.open("rb") as content:
         sha256 = hashlib.file_digest(content, "sha256").hexdigest()
-    frame, report = read_table(path, options, limits)
-    return datasets.add(service.database, frame, report, name=options.name, sha256=sha256)
+    table, report = convert(path, path.with_name("table"), options, ReadLimits.in_force())
+    return datasets.add(service.database, table, report, name=options.name, sha256=sha256)
 
 
 @router.get("")

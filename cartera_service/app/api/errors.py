@@ -44,14 +44,21 @@ PROBLEM_RESPONSES: dict[int | str, dict[str, Any]] = {
 }
 
 
+_HEADERS_BY_STATUS = {
+    401: {"WWW-Authenticate": "Bearer"},
+    429: {"Retry-After": "1"},
+    503: {"Retry-After": "2"},
+}
+
+
 def problem_response(problem: Problem, headers: Mapping[str, str] | None = None) -> Response:
-    headers = {**(headers or {}), **({"Retry-After": "2"} if problem.status == 503 else {})}
+    headers = {**(headers or {}), **_HEADERS_BY_STATUS.get(problem.status, {})}
     return Response(problem.model_dump_json(exclude_none=True), problem.status, headers, PROBLEM_JSON)
 
 
 def handle_errors(app: FastAPI) -> None:
     for kind in (CarteraError, RequestValidationError, HTTPException, ClientDisconnect, *OUTAGES, Exception):
-        app.add_exception_handler(kind, _answer)
+        app.add_exception_handler(kind, answer_to)
     for kind in (OSError, PolarsError):
         app.add_exception_handler(kind, _answer_if_disk_is_full)
 
@@ -60,16 +67,20 @@ async def _answer_if_disk_is_full(request: Request, error: Exception) -> Respons
     """The handler of `Exception` would answer too, but then logs a fault and drops the connection."""
     if not lacks_room(error):
         raise error
-    return await _answer(request, error)
+    return await answer_to(request, error)
 
 
-async def _answer(request: Request, error: Exception) -> Response:
+def wants_page(request: Request) -> bool:
+    return "text/html" in request.headers.get("accept", "") and not request.scope["path"].startswith("/v1/")
+
+
+async def answer_to(request: Request, error: Exception) -> Response:
     problem = Problem.of(_as_cartera_error(request, error))
     if isinstance(error, HTTPException) and error.status_code != problem.status:
         status = HTTPStatus(error.status_code)
         problem.status, problem.title = status.value, status.phrase
         problem.type = f"urn:cartera:{status.name.lower()}"
-    if "text/html" in request.headers.get("accept", "") and not request.scope["path"].startswith("/v1/"):
+    if wants_page(request):
         return page(request, "problem.html", status=problem.status, problem=problem)
     return problem_response(problem, error.headers if isinstance(error, HTTPException) else None)
 

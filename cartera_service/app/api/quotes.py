@@ -39,7 +39,8 @@ async def create_quote(request: Request) -> Response:
     service: Service = request.state.service
     key = checked_key(request.headers.get("idempotency-key"))
     content = await json_content(request, MOST_QUOTE_BYTES, "Send one risk; /v1/pricing/rate prices many.")
-    stored = await service.desk.quote(request.path_params["name"], parse_request(content), key)
+    owner, name = request.state.caller.owner, request.path_params["name"]
+    stored = await service.desk.quote(owner, name, parse_request(content), key)
     return Response(stored["answer"], 201, {"Location": f"/v1/quotes/{stored['id']}"}, "application/json")
 
 

@@ -18,6 +18,7 @@ from pydantic.json_schema import JsonSchemaMode, models_json_schema
 from cartera import __version__, catalogue
 from cartera.core.calculation import AnyCalculation
 from cartera.prediction import PREDICT, NewRows
+from cartera_service.app.access.guard import PUBLIC_PATHS
 from cartera_service.app.api.models import PREDICT_PATH
 from cartera_service.app.api.quotes import QUOTE_PATH
 from cartera_service.app.api.schema_names import for_generators
@@ -40,8 +41,15 @@ _SERVICE_TAGS = {
     "models": "Every regression that has succeeded can predict new rows.",
     "tariffs": "Publish a rating plan as numbered versions that never change.",
     "quotes": "Price one risk with a published tariff, and read the price years later.",
-    "service": "The catalogue and the probes.",
+    "service": "The catalogue, the probes and the metrics.",
 }
+
+_HEADERS = {
+    "X-Request-ID": "This request's id in the server's log: yours, if you sent a well-formed one.",
+    "Location": "Where to read what was stored.",
+    "Retry-After": "The seconds to wait before asking again.",
+}
+_HEADERS_BY_STATUS = {"201": ["Location"], "202": ["Location", "Retry-After"], "503": ["Retry-After"]}
 
 _OTHER_BODIES: dict[str, tuple[Any, dict[str, Any]]] = {
     "/v1/tariffs": (Publication, {"name": "motor", "tariff": EXAMPLE_TARIFF}),
@@ -97,7 +105,31 @@ def _document(app: FastAPI) -> dict[str, Any]:
         for status in ("200", "202"):
             answer = {"application/json": {"schema": links[job, "serialization"]}}
             document["paths"][path]["post"]["responses"][status]["content"] = answer
+    _require_a_key(document)
+    _declare_headers(document)
     return for_generators(document)
+
+
+def _declare_headers(document: dict[str, Any]) -> None:
+    document["components"]["headers"] = {
+        name: {"description": description, "required": True, "schema": {"type": "string"}}
+        for name, description in _HEADERS.items()
+    }
+    for methods in document["paths"].values():
+        for operation in methods.values():
+            for status, response in operation["responses"].items():
+                names = ["X-Request-ID", *_HEADERS_BY_STATUS.get(status, [])]
+                response["headers"] = {name: {"$ref": f"#/components/headers/{name}"} for name in names}
+
+
+def _require_a_key(document: dict[str, Any]) -> None:
+    about = "From `cartera keys create`. While no key exists, callers on the same machine need none."
+    document["components"]["securitySchemes"] = {
+        "key": {"type": "http", "scheme": "bearer", "description": about}
+    }
+    document["security"] = [{"key": []}]
+    for path in PUBLIC_PATHS & document["paths"].keys():
+        document["paths"][path]["get"]["security"] = []
 
 
 def _job_model(calculation: AnyCalculation) -> type[Job]:

@@ -1,11 +1,12 @@
 """What the routes of one API process share."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated
 
 from anyio import CapacityLimiter
 from fastapi import Depends, Request
 
+from cartera_service.app.access.keyring import Keyring
 from cartera_service.app.api.waiting import JobWatcher
 from cartera_service.app.quoting.desk import QuoteDesk
 from cartera_service.settings import Settings
@@ -20,12 +21,16 @@ class Service:
     dispatcher: Dispatcher
     watcher: JobWatcher
     desk: QuoteDesk
+    keyring: Keyring
     file_work: CapacityLimiter
     """Bounds how many whole tables are in memory at once, for uploads and exports."""
 
 
 async def _service(request: Request) -> Service:
-    return request.state.service
+    """As the caller sees it: with the database of one workspace. Only public routes have no caller."""
+    service: Service = request.state.service
+    caller = getattr(request.state, "caller", None)
+    return replace(service, database=service.database.of(caller.owner)) if caller else service
 
 
 CurrentService = Annotated[Service, Depends(_service)]

@@ -47,6 +47,8 @@ class JobSummary(Schema):
     """The job that this one repeats."""
     created_at: datetime
     """When the request was accepted, in UTC."""
+    created_by: str | None = None
+    """The name of the key that asked for it. Null if no key existed."""
     started_at: datetime | None
     """When the work first began."""
     finished_at: datetime | None
@@ -136,6 +138,8 @@ class Dataset(Schema):
     """The SHA-256 digest of the file as it was uploaded or, for a job's output, of its Parquet file."""
     created_at: datetime
     """When it was uploaded, in UTC."""
+    created_by: str | None
+    """The name of the key that made it. Null if no key existed."""
 
 
 class DatasetPage(Page):

@@ -39,7 +39,9 @@ async def publish_tariff(service: CurrentService, request: Request, response: Re
     """Publish the next version of a tariff. Every API process quotes with it from its first date.
 
     Versions never change and are never deleted. To roll back, publish the old document again.
+    It needs a key of the role `admin`.
     """
+    request.state.caller.require("admin")
     content = await json_content(request, service.settings.max_body_bytes, "Raise CARTERA_MAX_BODY_BYTES.")
     published = await run_in_threadpool(_publish, service, content)
     name = urllib.parse.quote(published.name, safe="")
@@ -124,7 +126,7 @@ def export_tariff_version(
     """The rate manual as a workbook: a sheet a cover, then the loadings and the rules."""
     version, tariff = open_version(service, name, number)
     about = version.model_dump(
-        mode="json", include={"name", "version", "effective_from", "note", "created_at"}
+        mode="json", include={"name", "version", "effective_from", "note", "created_at", "created_by"}
     )
     write_workbook(rate_manual(tariff, about), file := io.BytesIO())
     return Response(file.getvalue(), 200, attachment(f"{name} version {number}.xlsx", file_format), XLSX)

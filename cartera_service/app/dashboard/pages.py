@@ -32,7 +32,9 @@ def page_router() -> APIRouter:
 
 
 def page(request: Request, template: str, *, status: int = 200, **values: Any) -> HTMLResponse:
-    content = templates().get_template(template).render(path=request.url.path, **values)
+    state = request.scope.get("state", {})
+    session = {"signed_in": state.get("caller"), "csrf_token": state.get("csrf_token")}
+    content = templates().get_template(template).render(path=request.scope["path"], **session, **values)
     return HTMLResponse(content, status, _HEADERS)
 
 

@@ -19,6 +19,7 @@ from cartera_service.app.quoting.shapes import QuoteRequest
 from cartera_service.store import quotes, tariffs
 from cartera_service.store.database import Database
 from cartera_service.store.idempotency import fingerprint, key_reused
+from cartera_service.store.owners import Owner, stored_key
 from cartera_service.store.records import Record
 from cartera_service.workers.library import CopiedJobs
 
@@ -53,29 +54,30 @@ class QuoteDesk:
         self._database = database
         self._threads = CapacityLimiter(4)  # Its own, so that calculations cannot take them all.
         self._ledger = Ledger(database)
-        self._histories: dict[str, tariffs.History] = {}
+        self._histories: dict[tuple[str, str], tariffs.History] = {}
         self._pricers: dict[str, _Pricer] = {}
 
-    async def quote(self, name: str, body: Any, key: str | None) -> Record:
+    async def quote(self, owner: Owner, name: str, body: Any, key: str | None) -> Record:
         """The stored quote: a new one or, for a retry with the same key, the first."""
+        key = key and stored_key(owner, key)
         retry = {"idempotency_key": key, "fingerprint": fingerprint(name, body) if key else None}
-        history = self._histories.get(name) or await self._read_history(name)
+        history = self._histories.get((owner.workspace, name)) or await self._read_history(owner, name)
         while True:
-            known = len(history.versions)
+            known = history.versions[-1]["id"]
             try:
-                stored = await self._ledger.commit(await self._price(history, body) | retry, known)
+                stored = await self._ledger.commit(await self._price(owner, history, body) | retry, known)
             except CarteraError:
                 stored = await self._in_thread(self._earlier, key) if key else None
-                if stored is None and len((await self._read_history(name)).versions) == known:
+                if stored is None and (await self._read_history(owner, name)).versions[-1]["id"] == known:
                     raise
             if stored is None:
-                history = await self._read_history(name)
+                history = await self._read_history(owner, name)
             elif stored["fingerprint"] != retry["fingerprint"]:
                 raise key_reused(f"quote {stored['id']}")
             else:
                 return stored
 
-    async def _price(self, history: tariffs.History, body: Any) -> Record:
+    async def _price(self, owner: Owner, history: tariffs.History, body: Any) -> Record:
         request, now = validate(QuoteRequest, body), datetime.now(UTC)
         day = request.date or now.date()
         version = history.choose(request.version, day)
@@ -89,9 +91,11 @@ class QuoteDesk:
             "date": day,
             "reference": request.reference,
             "created_at": now,
+            "created_by": owner.created_by,
         }
         answer = labels | {"cartera_version": __version__, "risk": request.risk} | price
-        return labels | {"decision": price["decision"], "answer": to_json(answer, ensure_ascii=True).decode()}
+        content = to_json(answer, ensure_ascii=True).decode()
+        return labels | {"workspace": owner.workspace, "decision": price["decision"], "answer": content}
 
     async def _pricer(self, version_id: str) -> _Pricer:
         pricer = self._pricers.pop(version_id, None) or await self._in_thread(self._compile, version_id)
@@ -107,12 +111,12 @@ class QuoteDesk:
             document, copies = tariffs.contents(connection, version_id)
         return _Pricer(Engine(validate(Tariff, document, CopiedJobs(copies))))
 
-    async def _read_history(self, name: str) -> tariffs.History:
+    async def _read_history(self, owner: Owner, name: str) -> tariffs.History:
         def read() -> tariffs.History:
-            with self._database.reading() as connection:
+            with self._database.of(owner).reading() as connection:
                 return tariffs.history(connection, name)
 
-        history = self._histories[name] = await self._in_thread(read)
+        history = self._histories[owner.workspace, name] = await self._in_thread(read)
         return history
 
     def _earlier(self, key: str) -> Record | None:

@@ -13,8 +13,12 @@ _LARGEST_GROUP = 500
 
 class _Entry(NamedTuple):
     quote: Record
-    latest_known: int
+    latest_known: str
     stored: "asyncio.Future[Record | None]"
+
+    @property
+    def tariff(self) -> tuple[str, str]:
+        return self.quote["workspace"], self.quote["tariff"]
 
 
 class Ledger:
@@ -24,8 +28,8 @@ class Ledger:
         self._waiting: list[_Entry] = []
         self._writer: asyncio.Task[None] | None = None
 
-    async def commit(self, quote: Record, latest_known: int) -> Record | None:
-        """The quote once it is durable. None, and nothing stored, if its tariff has a later version."""
+    async def commit(self, quote: Record, latest_known: str) -> Record | None:
+        """The quote once it is durable. None, and nothing stored, unless that is the last version's id."""
         entry = _Entry(quote, latest_known, asyncio.get_running_loop().create_future())
         self._waiting.append(entry)
         if self._writer is None or self._writer.done():
@@ -47,9 +51,9 @@ class Ledger:
 
     def _write(self, group: list[_Entry]) -> dict[str, Record]:
         with self._database.writing() as connection:
-            latest = tariffs.latest_versions(connection, {entry.quote["tariff"] for entry in group})
-            current = [
-                entry.quote for entry in group if latest.get(entry.quote["tariff"]) == entry.latest_known
-            ]
+            latest = {
+                each: tariffs.latest_id(connection, *each) for each in {entry.tariff for entry in group}
+            }
+            current = [entry.quote for entry in group if latest[entry.tariff] == entry.latest_known]
             stored = quotes.add(connection, current) if current else []
         return {quote["id"]: row for quote, row in zip(current, stored, strict=True)}

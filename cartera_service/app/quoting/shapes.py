@@ -74,6 +74,8 @@ class VersionSummary(Schema):
     """As it was published."""
     created_at: dt.datetime
     """When it was published, in UTC."""
+    created_by: str | None
+    """The name of the key that published it. Null if no key existed."""
 
 
 class CopiedJob(Schema):
@@ -141,6 +143,8 @@ class QuoteLabels(Schema):
     """As it was given."""
     created_at: dt.datetime
     """When it was priced, in UTC."""
+    created_by: str | None
+    """The name of the key that asked for it. Null if no key existed."""
     cartera_version: str
     """The version of Cartera that priced it."""
 

@@ -158,7 +158,7 @@ def test_a_scale_leads_back_to_its_fit_and_its_dataset(service):
         assert "force=true" in problem_of(service.http.delete(path), 409)["detail"]
     assert service.http.delete(f"/v1/datasets/{dataset}?force=true").status_code == 204
     assert service.job(design["id"]) == design
-    assert problem_of(service.http.post(f"/v1/jobs/{fit['id']}/rerun"), 422)["pointer"] == "/data/dataset"
+    assert problem_of(service.http.post(f"/v1/jobs/{fit['id']}/rerun"), 404)["pointer"] == "/data/dataset"
 
 
 def test_what_an_unfinished_job_needs_cannot_be_deleted(service):
@@ -181,7 +181,7 @@ def test_a_reference_that_gives_no_distribution_is_refused(service):
         ({"job": fit, "mean": 1}, "/distribution/mean", "Unknown field"),
     ]:
         answer = service.http.post("/v1/bonus-malus/design", json=SYSTEM | {"distribution": reference})
-        fault = problem_of(answer, 422)
+        fault = problem_of(answer, 404 if "There is no job" in words else 422)
         assert fault["pointer"] == pointer
         assert words in fault["detail"]
     unfinished.release()

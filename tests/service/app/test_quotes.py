@@ -122,12 +122,12 @@ def test_every_process_uses_a_new_version_at_once_and_no_answered_quote_is_lost(
 
 CLIENT_SCRIPT = """
 import sys
-from generated import Client
+from generated import AuthenticatedClient
 from generated.api.quotes import create_quote
 from generated.models import QuoteRequest
 
 body = QuoteRequest.from_dict({"risk": {"zone": "town", "age": 40}})
-quote = create_quote.sync(sys.argv[2], client=Client(sys.argv[1]), body=body, idempotency_key=sys.argv[2])
+quote = create_quote.sync(sys.argv[2], client=AuthenticatedClient(sys.argv[1], token="none yet"), body=body, idempotency_key=sys.argv[2])
 print(quote.decision, quote.total, quote.covers["liability"].factors["zone"])
 """
 

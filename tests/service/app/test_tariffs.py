@@ -74,7 +74,7 @@ def test_the_risk_schema_tells_good_risks_from_bad(service):
 )
 def test_a_refused_publication_stores_nothing(service, fields, pointer):
     answer = service.http.post("/v1/tariffs", json={"name": "refused", "tariff": motor()} | fields)
-    assert problem_of(answer, 422)["pointer"] == pointer
+    assert problem_of(answer, 404 if pointer.endswith("model") else 422)["pointer"] == pointer
     problem_of(service.http.get("/v1/tariffs/refused"), 404)
 
 

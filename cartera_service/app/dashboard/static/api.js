@@ -15,7 +15,8 @@ export function unreachable() {
 
 /** The headers of any request that changes something. */
 export function ownHeaders() {
-  return {};
+  const token = document.querySelector('meta[name="csrf-token"]')?.content;
+  return token ? { "X-CSRF-Token": token } : {};
 }
 
 /** The answer's JSON. A `body` that is text is sent as it is, and any other as JSON. */

@@ -17,7 +17,9 @@ def upgrade() -> None:
         sa.Column("note", sa.Text),
         sa.Column("created_at", sa.DateTime, nullable=False),
         sa.Column("document", sa.Text, nullable=False),
-        sa.UniqueConstraint("name", "version"),
+        sa.Column("workspace", sa.String(100), nullable=False, server_default="default"),
+        sa.Column("created_by", sa.String(100)),
+        sa.UniqueConstraint("workspace", "name", "version"),
     )
     version = sa.ForeignKey("tariff_versions.id", ondelete="CASCADE")
     op.create_table(
@@ -34,12 +36,15 @@ def upgrade() -> None:
         sa.Column("tariff", sa.String(100), nullable=False),
         sa.Column("version", sa.Integer, nullable=False),
         sa.Column("date", sa.Date, nullable=False),
-        sa.Column("reference", sa.String(255), index=True),
+        sa.Column("reference", sa.String(255)),
         sa.Column("decision", sa.String(16), nullable=False),
         sa.Column("created_at", sa.DateTime, nullable=False),
         sa.Column("idempotency_key", sa.String(255), unique=True),
         sa.Column("fingerprint", sa.String(64)),
+        sa.Column("workspace", sa.String(100), nullable=False, server_default="default"),
+        sa.Column("created_by", sa.String(100)),
         sa.Column("answer", sa.Text, nullable=False),
-        sa.Index(None, "created_at", "id"),
-        sa.Index(None, "tariff", "created_at"),
+        sa.Index(None, "workspace", "created_at", "id"),
+        sa.Index(None, "workspace", "tariff", "created_at", "decision"),
+        sa.Index(None, "workspace", "reference", "created_at"),
     )

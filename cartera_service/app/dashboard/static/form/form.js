@@ -1,5 +1,5 @@
 // Runs the form of templates/form.html: its two tabs, the curl command and the submission.
-import { Refusal, call } from "../api.js";
+import { Refusal, call, ownHeaders } from "../api.js";
 import { clearFaults, showFaults } from "./faults.js";
 import { object } from "./groups.js";
 import { parse, write } from "./json.js";
@@ -95,8 +95,9 @@ for (const [name, other] of [["form", "json"], ["json", "form"]]) {
 async function copyCurl() {
   const { address, body } = await posting();
   const quoted = (text) => `'${text.replaceAll("'", "'\\''")}'`;
+  const key = ownHeaders()["X-CSRF-Token"] ? ' -H "Authorization: Bearer $CARTERA_KEY"' : "";
   // On standard input, as an argument has a limit on its length. No line of JSON can be the end mark.
-  const command = `curl -sS ${quoted(location.origin + address)} \\\n  -H 'Content-Type: application/json' --data-binary @- <<'END'\n${write(body, "")}\nEND\n`;
+  const command = `curl -sS ${quoted(location.origin + address)}${key} \\\n  -H 'Content-Type: application/json' --data-binary @- <<'END'\n${write(body, "")}\nEND\n`;
   byId("curl").textContent = command;
   byId("curl").hidden = false;
   try {
