@@ -23,6 +23,7 @@ from cartera_service.app.api.reference import serve_reference
 from cartera_service.app.api.service import Service
 from cartera_service.app.api.waiting import JobWatcher
 from cartera_service.app.dashboard.site import serve_dashboard
+from cartera_service.app.monitoring.metrics import monitor
 from cartera_service.app.quoting.desk import QuoteDesk
 from cartera_service.logs import start_logging
 from cartera_service.settings import Settings
@@ -45,6 +46,7 @@ def create_app() -> FastAPI:
     for routes in (quotes, tariffs, datasets, job_exports, jobs, models, probes):
         app.include_router(routes.router)
     app.include_router(calculations.make_router())
+    monitor(app)
     serve_reference(app)
     serve_dashboard(app)
     handle_errors(app)

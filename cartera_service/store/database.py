@@ -3,7 +3,7 @@
 import copy
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from datetime import UTC, datetime
 from pathlib import Path
@@ -48,10 +48,13 @@ class Database:
 
     @contextmanager
     def writing(self) -> Iterator[sa.Connection]:
+        actions: list[Callable[[], None]] = []
         with self._write_turn, self.engine.connect() as connection:
-            connection.execution_options(writes=True, owner=self.owner)
+            connection.execution_options(writes=True, owner=self.owner, after_commit=actions)
             with connection.begin():
                 yield connection
+        for action in actions:
+            action()
 
     def give_way(self) -> None:
         """Between the transactions of a long write. SQLite's waiting writers do not queue, but poll."""
@@ -60,6 +63,11 @@ class Database:
 
     def close(self) -> None:
         self.engine.dispose()
+
+
+def after_commit(connection: sa.Connection, action: Callable[[], None]) -> None:
+    """For a connection of `Database.writing`. After a rollback the action is dropped."""
+    connection.get_execution_options()["after_commit"].append(action)
 
 
 def shared_time(connection: sa.Connection) -> datetime:

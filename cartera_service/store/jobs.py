@@ -9,7 +9,7 @@ import sqlalchemy as sa
 
 from cartera import CarteraError, __version__
 from cartera_service.problems import ConflictError, Problem
-from cartera_service.store import lineage
+from cartera_service.store import job_events, lineage
 from cartera_service.store.idempotency import key_reused
 from cartera_service.store.owners import owner_of, stored_key
 from cartera_service.store.records import Record, fetch, new_id, newest_first
@@ -78,6 +78,9 @@ def add(connection: sa.Connection, job: NewJob, outcome: Outcome | None = None) 
     body = {"job_id": job.id, "request": job.request, "result": outcome and outcome.result}
     connection.execute(job_bodies.insert(), body)
     lineage.record(connection, job.id, job.sources)
+    job_events.log(connection, "Job accepted", job.id, calculation=job.calculation)
+    if outcome:
+        job_events.ended(connection, job.id)
 
 
 def earlier_job(connection: sa.Connection, idempotency: Idempotency) -> Record | None:
@@ -153,12 +156,14 @@ def finish(connection: sa.Connection, job_id: str, outcome: Outcome) -> None:
         connection.execute(
             job_bodies.update().where(job_bodies.c.job_id == job_id).values(result=outcome.result)
         )
+    job_events.ended(connection, job_id)
 
 
 def cancel(connection: sa.Connection, job_id: str) -> None:
     status = fetch(connection, jobs, job_id, sa.select(jobs.c.status).with_for_update())["status"]
     if status in UNFINISHED:
         _end(connection, job_id, status="cancelled", finished_at=datetime.now(UTC))
+        job_events.ended(connection, job_id)
     elif status != "cancelled":
         raise ConflictError(f"The job has already {status}, so there is nothing to stop. DELETE removes it.")
 

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import sqlalchemy as sa
 
 from cartera_service.problems import WorkerLostError
-from cartera_service.store import jobs, rounds
+from cartera_service.store import job_events, jobs, rounds
 from cartera_service.store.database import shared_time
 from cartera_service.store.records import new_id
 from cartera_service.store.tables import tasks
@@ -74,6 +74,8 @@ def claim(connection: sa.Connection, task_id: str, seconds: float) -> Lease | No
     attempts = job.attempts + (handed_back or job.started_at is None)
     started_at = job.started_at or datetime.now(UTC)
     jobs.change(connection, row.job_id, status="running", started_at=started_at, attempts=attempts)
+    if attempts > job.attempts:
+        job_events.log(connection, "Job started", row.job_id, attempt=attempts)
     return lease
 
 

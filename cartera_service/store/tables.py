@@ -143,6 +143,17 @@ workers = sa.Table(
     sa.Column("seen_at", UtcTime, nullable=False),
 )
 
+# A histogram of job times, for the metrics. Deleting a job takes nothing from it.
+job_totals = sa.Table(
+    "job_totals",
+    metadata,
+    sa.Column("calculation", sa.String(100), primary_key=True),
+    sa.Column("status", sa.String(16), primary_key=True),
+    sa.Column("bucket", sa.Integer, primary_key=True),
+    sa.Column("jobs", sa.BigInteger, nullable=False),
+    sa.Column("seconds", sa.Double, nullable=False),
+)
+
 # These two hold a split job's work so far, and are emptied when it ends.
 rounds = sa.Table(
     "rounds",

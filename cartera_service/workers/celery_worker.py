@@ -58,6 +58,8 @@ def run_worker(settings: Settings, broker_url: str) -> int:
         without_mingle=True,
         without_heartbeat=True,
     )
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # Celery prints its farewells past the logging.
     worker.start()
     sweeper().stop()
+    logger.info("Worker stopped")
     return worker.exitcode or 0
