@@ -14,7 +14,7 @@ endif
 # An editable install leaves our own modules to be compiled by every process that may not cache them.
 COMPILE := $(BIN)/python -m compileall -q cartera cartera_service
 
-.PHONY: serve test lint bench install pins
+.PHONY: serve test lint bench fuzz snapshot install pins
 
 serve: $(VENV)/.installed
 	$(BIN)/cartera serve --host $(HOST) --port $(PORT)
@@ -30,6 +30,12 @@ lint: $(VENV)/.installed-dev
 
 bench: $(VENV)/.installed-dev
 	$(BIN)/python -m benchmarks $(ONLY)
+
+fuzz: $(VENV)/.installed-dev
+	FUZZ_SECONDS=$(or $(FUZZ_SECONDS),600) $(BIN)/pytest tests/service/contract/test_fuzz.py
+
+snapshot: $(VENV)/.installed-dev
+	$(BIN)/python -m tests.service.contract.surface
 
 install: $(VENV)/.installed-dev
 
