@@ -52,7 +52,10 @@ def prune(
     from cartera_service.store.retention import Pruner
 
     before = datetime.now(UTC) - timedelta(days=older_than)
-    with closing(migrated_database(read_settings())) as database, _explained("Pruning stopped part of the way"):
+    with (
+        closing(migrated_database(read_settings())) as database,
+        _explained("Pruning stopped part of the way"),
+    ):
         pruner = Pruner(database, before, workspace)
         plan = pruner.plan()
         counts = plan.counts() if dry_run else pruner.carry_out(plan)

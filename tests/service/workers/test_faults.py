@@ -1,4 +1,4 @@
-"""An accepted job ends, once, whatever is killed or restarted."""
+"""An accepted job ends, once, whatever is killed or restarted. An answered quote is never lost."""
 
 import os
 import signal
@@ -6,11 +6,16 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 
 import pytest
+import sqlalchemy as sa
 
+import cartera
+from cartera_service.store.database import Database
+from cartera_service.store.tables import quotes
 from cartera_service.workers.broker import JOB_QUEUE, TASK_NAME, celery_app
 from tests.support.fixtures import MODES
 from tests.support.installation import PATIENT, HeldJob, problem_of
 from tests.support.servers import Postgres, until
+from tests.support.traffic import Quoting
 
 PORTFOLIO = {"counts": [7840, 1317, 239, 42, 14, 4, 4, 1], "families": ["negative_binomial"]}
 
@@ -27,6 +32,11 @@ def assert_finished_once(service, job, attempts):
     record = service.ended(job.id)
     assert (record["status"], record["attempts"], job.finishes) == ("succeeded", attempts, 1)
     return record
+
+
+def assert_undisturbed(service, fit):
+    expected = cartera.run("frequency/fit", **PORTFOLIO).model_dump(mode="json")
+    assert service.ended(fit)["result"] == expected
 
 
 @pytest.mark.parametrize("kill", [os.kill, os.killpg], ids=["main process", "whole group"])
@@ -58,50 +68,81 @@ def test_a_killed_compute_process_is_replaced_but_not_for_ever(install, mode):
 
 
 @pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGTERM], ids=lambda how: how.name)
-def test_an_embedded_server_restarts_with_jobs_running_and_queued(install, how):
+def test_an_embedded_server_restarts_with_jobs_and_quotes_in_flight(install, how):
     service, server = started(install, "embedded")
     running = service.hold()
     running.started()
     queued = [service.hold() for _ in range(3)]
     fit = service.submit("frequency/fit", PORTFOLIO)
-    server.send_signal(how)
-    server.wait()
+    with Quoting(service) as quoting:
+        server.send_signal(how)
+        server.wait()
 
     service.serve()
+    quoting.assert_all_stored()
     for job in (running, *queued):
         job.release()
     assert_finished_once(service, running, attempts=2)
     for job in queued:
         assert_finished_once(service, job, attempts=1)
-    assert service.ended(fit)["result"] == service.calculate("frequency/fit", PORTFOLIO)["result"]
+    assert_undisturbed(service, fit)
 
 
-def test_queued_jobs_outlive_the_api_and_the_contents_of_redis(install):
-    service = install("cluster")
+def test_sigterm_drains_the_quotes_of_several_api_processes(install):
+    service = install("cluster", CARTERA_WORKERS=2)
     server = service.serve()
-    queued = [service.hold() for _ in range(3)]
-    until(lambda: service.redis.client.llen(JOB_QUEUE) >= 3)
-    server.kill()
-    server.wait()
-    service.redis.client.flushall()
+    with Quoting(service, callers=6) as quoting:
+        until(lambda: service.log().count("Application startup complete") == 2)
+        quoting.goes_on()
+        server.terminate()
+        assert server.wait(60) in (0, -signal.SIGTERM)
+    assert set(quoting.statuses) == {201}
+    # Drained: no quote is lost, and none was stored whose caller did not hear of it.
+    with (
+        closing(Database(service.environment["CARTERA_DATABASE_URL"])) as database,
+        database.reading() as connection,
+    ):
+        stored = set(connection.scalars(sa.select(quotes.c.id)))
+    assert stored == {quote["id"] for quote in quoting.answered}
 
+
+def test_jobs_and_quotes_outlive_the_api_and_the_contents_of_redis(install):
+    service = install("cluster")
     service.worker()
-    service.serve()
-    for job in queued:
+    server = service.serve()
+    running = service.hold()
+    running.started()
+    queued = [service.hold() for _ in range(3)]
+    fit = service.submit("frequency/fit", PORTFOLIO)
+    until(lambda: service.redis.client.llen(JOB_QUEUE) >= 3)
+    with Quoting(service) as quoting:
+        server.kill()
+        server.wait()
+    service.redis.client.flushall()
+    for job in (running, *queued):
         job.release()
-    for job in queued:
+
+    service.serve()
+    for job in (running, *queued):
         assert_finished_once(service, job, attempts=1)
+    assert_undisturbed(service, fit)
+    quoting.assert_all_stored()
 
 
 def test_redis_may_freeze_and_restart_during_a_job(install):
     service, worker = started(install, "cluster")
     running = service.hold()
     running.started()
-    service.redis.process.send_signal(signal.SIGSTOP)
-    accepted = service.hold()
-    until(lambda: service.http.get("/readyz").json()["queue"] == "unreachable")
-    service.redis.close()
+    with Quoting(service, callers=1) as quoting:
+        service.redis.process.send_signal(signal.SIGSTOP)
+        accepted = service.hold()
+        until(lambda: service.http.get("/readyz").json()["queue"] == "unreachable")
+        quoting.goes_on()
+        service.redis.close()
+        quoting.goes_on()
     service.redis.start()
+    assert not quoting.unanswered
+    quoting.assert_all_stored()
 
     for job in (running, accepted):
         job.release()
@@ -114,9 +155,16 @@ def test_postgresql_may_be_away_for_longer_than_a_lease(install):
         service, _ = started(install, "cluster", CARTERA_DATABASE_URL=postgres.new_database())
         job = service.hold()
         job.started()
-        postgres.stop()
+        fit = service.submit("frequency/fit", PORTFOLIO)
+        with Quoting(service) as quoting:
+            postgres.stop()
+            until(lambda: 503 in quoting.statuses)
         job.release()
-        for answer in (service.http.get("/readyz"), service.http.post("/v1/frequency/fit", json=PORTFOLIO)):
+        for answer in (
+            service.http.get("/readyz"),
+            service.http.post("/v1/frequency/fit", json=PORTFOLIO),
+            quoting.ask(service.http),
+        ):
             problem_of(answer, 503)
             assert answer.headers["retry-after"]
         assert service.http.get("/healthz").is_success
@@ -124,7 +172,9 @@ def test_postgresql_may_be_away_for_longer_than_a_lease(install):
         # Each of the two sweepers complains once a second, so by now the lease of 3 s has run out.
         until(lambda: service.log().count("The sweeper cannot reach") >= 10)
         postgres.start()
+        quoting.assert_all_stored(refusals=[503])
         assert_finished_once(service, job, attempts=1)
+        assert_undisturbed(service, fit)
 
 
 def test_a_message_delivered_again_does_nothing(install):
@@ -160,8 +210,15 @@ def test_a_paused_worker_that_wakes_late_changes_nothing(install):
 
 
 @pytest.mark.parametrize("mode", MODES)
-def test_the_time_limit_stops_even_a_job_that_never_looks_up(install, mode):
-    service, _ = started(install, mode, CARTERA_JOB_SECONDS=2)
+def test_the_limits_of_time_and_memory_stop_even_a_job_that_never_looks_up(install, mode):
+    service, _ = started(install, mode, CARTERA_JOB_SECONDS=3, CARTERA_JOB_MEMORY_BYTES=400_000_000)
+    glutton = service.hold(then="swell")
+    glutton.release()
+    error = service.ended(glutton.id)["error"]
+    assert (error["type"], error["status"], glutton.starts) == ("urn:cartera:memory_limit", 422, 1)
+    assert "400,000,000 bytes" in error["detail"]
+    assert "CARTERA_JOB_MEMORY_BYTES" in error["detail"]
+
     job = service.hold(deaf=True)
     process = job.started()
     error = service.ended(job.id)["error"]

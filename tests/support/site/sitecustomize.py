@@ -31,6 +31,22 @@ class HoldResult(Result):
     process: int
 
 
+def act(request, context):
+    if request.then == "die":
+        os.kill(os.getpid(), signal.SIGKILL)
+    if request.then == "refuse":
+        raise InputError("Refused by the mathematics.", field="then")
+    if request.then == "break":
+        raise KeyError("a secret detail")
+    if request.then == "swell":
+        ballast = b"x" * 600_000_000
+        time.sleep(len(ballast))
+    if request.then == "keep":
+        context.keep(pl.DataFrame({"noise": stream(1, 0).random(500_000)}))
+    if request.then == "answer at length":
+        context.warn("long", "x" * 4_000_000)
+
+
 def hold(request, context):
     gate = Path(request.gate)
 
@@ -49,19 +65,7 @@ def hold(request, context):
     except Interrupted:
         mark(".stops")
         raise
-    if request.then == "die":
-        os.kill(os.getpid(), signal.SIGKILL)
-    if request.then == "refuse":
-        raise InputError("Refused by the mathematics.", field="then")
-    if request.then == "break":
-        raise KeyError("a secret detail")
-    if request.then == "swell":
-        ballast = b"x" * 600_000_000
-        time.sleep(len(ballast))
-    if request.then == "keep":
-        context.keep(pl.DataFrame({"noise": stream(1, 0).random(500_000)}))
-    if request.then == "answer at length":
-        context.warn("long", "x" * 4_000_000)
+    act(request, context)
     mark(".finishes")
     return HoldResult(process=os.getpid())
 
