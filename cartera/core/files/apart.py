@@ -49,7 +49,12 @@ class SavedTable:
     @classmethod
     def of(cls, frame: pl.DataFrame, path: Path) -> Self:
         with path.open("wb") as file:
-            frame.write_parquet(file)
+            try:
+                frame.write_parquet(file)
+            except pl.exceptions.ComputeError:
+                # Polars may not say that the disk is full. One more write gets the system to.
+                file.write(bytes(2**16))
+                raise
         columns = [
             {"name": cells.name, "type": _TYPE_NAMES[cells.dtype.base_type()], "missing": cells.null_count()}
             for cells in frame.iter_columns()
