@@ -6,11 +6,8 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 
 import pytest
-import sqlalchemy as sa
 
 import cartera
-from cartera_service.store.database import Database
-from cartera_service.store.tables import quotes
 from cartera_service.workers.broker import JOB_QUEUE, TASK_NAME, celery_app
 from tests.support.fixtures import MODES
 from tests.support.installation import PATIENT, HeldJob, problem_of
@@ -86,24 +83,6 @@ def test_an_embedded_server_restarts_with_jobs_and_quotes_in_flight(install, how
     for job in queued:
         assert_finished_once(service, job, attempts=1)
     assert_undisturbed(service, fit)
-
-
-def test_sigterm_drains_the_quotes_of_several_api_processes(install):
-    service = install("cluster", CARTERA_WORKERS=2)
-    server = service.serve()
-    with Quoting(service, callers=6) as quoting:
-        until(lambda: service.log().count("Application startup complete") == 2)
-        quoting.goes_on()
-        server.terminate()
-        assert server.wait(60) in (0, -signal.SIGTERM)
-    assert set(quoting.statuses) == {201}
-    # Drained: no quote is lost, and none was stored whose caller did not hear of it.
-    with (
-        closing(Database(service.environment["CARTERA_DATABASE_URL"])) as database,
-        database.reading() as connection,
-    ):
-        stored = set(connection.scalars(sa.select(quotes.c.id)))
-    assert stored == {quote["id"] for quote in quoting.answered}
 
 
 def test_jobs_and_quotes_outlive_the_api_and_the_contents_of_redis(install):
@@ -231,19 +210,25 @@ def test_the_limits_of_time_and_memory_stop_even_a_job_that_never_looks_up(insta
     assert_finished_once(service, following, attempts=1)
 
 
-def test_sigterm_lets_a_worker_finish_its_job_and_a_waiting_caller_keep_its_id(install, tmp_path):
+def test_sigterm_drains_a_worker_and_two_api_processes(install, tmp_path):
     service = install("cluster")
-    worker, server = service.worker(), service.serve()
+    worker = service.worker()
+    server = service.serve(service.command, "serve", "--port", str(service.port), "--workers", "2")
+    until(lambda: service.log().count("Application startup complete") == 2)
     gate = tmp_path / "gate"
     with ThreadPoolExecutor() as pool:
         waiting = pool.submit(service.http.post, "/v1/test/hold", json={"gate": str(gate)}, headers=PATIENT)
         HeldJob(None, gate).started()
-        server.terminate()
-        worker.terminate()
+        with Quoting(service, callers=6) as quoting:
+            server.terminate()
+            worker.terminate()
+            server.wait()
     assert waiting.result().status_code == 202
-    server.wait()
     job = HeldJob(waiting.result().json()["id"], gate)
     job.release()
     assert worker.wait(60) == 0
     service.serve()
+    # Every quote that was taken in hand was also answered.
+    assert {quote["id"] for quote in quoting.stored()} == {quote["id"] for quote in quoting.answered}
+    quoting.assert_all_stored()
     assert_finished_once(service, job, attempts=1)
