@@ -6,7 +6,6 @@ afterwards, and running out of it costs one upload and not the server.
 
 import dataclasses
 import json
-import os
 import signal
 import subprocess
 import sys
@@ -127,8 +126,7 @@ def _answer(request: dict[str, Any]) -> dict[str, Any]:
 def _main() -> None:
     for number in (signal.SIGINT, signal.SIGTERM):  # A server that drains still waits for this answer.
         signal.signal(number, signal.SIG_IGN)
-    with suppress(OSError, AttributeError):  # Where the system allows: be killed first, and yield to quotes.
-        os.nice(5)
+    with suppress(OSError):  # When memory runs out, Linux should kill this process and not the server.
         Path("/proc/self/oom_score_adj").write_text("1000")
     json.dump(_answer(json.load(sys.stdin)), sys.stdout)
 

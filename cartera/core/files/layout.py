@@ -36,14 +36,13 @@ def find_table(grid: Grid, reading: Reading) -> pl.DataFrame:
     table = name_columns(body, names, reading)
     if table.height == len(lines):
         return table
-    if table.width > 1:
-        return table[lines - (header + 1)]
-    reading.warn(
-        "blank_rows",
-        f"The only column has {table.height - len(lines):,} blank row(s), the first at row "
-        f"{table.to_series().is_null().arg_true()[0] + 1:,}. They were read as missing values.",
-    )
-    return table
+    if table.width == 1:
+        reading.warn(
+            "blank_rows",
+            f"The only column has {table.height - len(lines):,} blank row(s), the first at row "
+            f"{table.to_series().is_null().arg_true()[0] + 1:,}. They were left out; if one means 0, write 0.",
+        )
+    return table[lines - (header + 1)]
 
 
 def name_columns(body: pl.DataFrame, names: list[str], reading: Reading) -> pl.DataFrame:

@@ -96,7 +96,7 @@ def test_report_says_how_the_file_was_read(read):
 @pytest.mark.parametrize(
     ("content", "options", "expected"),
     [
-        ("claims\n1\n\n3\n\n", {}, {"claims": [1, None, 3]}),
+        ("claims\n1\n\n3\n\n", {}, {"claims": [1, 3]}),
         ("loss\n1,5\n2\n1.000,25\n", {}, {"loss": [1.5, 2, 1000.25]}),
         ("Fire losses\n\nloss\n1\n2\n", {}, {"loss": [1, 2]}),
         ("Loss, EUR\n1\n2\n", {"separator": "none"}, {"Loss, EUR": [1, 2]}),
