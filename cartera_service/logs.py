@@ -50,6 +50,10 @@ def start_logging() -> None:
 
 
 class JsonLines(logging.Formatter):
+    def __init__(self) -> None:
+        super().__init__()
+        self._encode = json.JSONEncoder(default=_withheld).encode
+
     def format(self, record: logging.LogRecord) -> str:
         line = {
             "time": datetime.fromtimestamp(record.created, UTC).isoformat(timespec="milliseconds"),
@@ -63,7 +67,7 @@ class JsonLines(logging.Formatter):
         }
         if record.exc_info and record.exc_info[1] is not None:
             line["exception"] = _causes(record.exc_info[1])
-        return json.dumps({key: value for key, value in line.items() if value is not None}, default=_withheld)
+        return self._encode({key: value for key, value in line.items() if value is not None})
 
 
 def _message(record: logging.LogRecord) -> str:

@@ -1,8 +1,8 @@
 """Give every request an id, a log line and a count. Pure ASGI, because each quote passes through it."""
 
 import logging
+import random
 import re
-import secrets
 import time
 from contextlib import suppress
 from functools import cache
@@ -63,7 +63,7 @@ def _request_id(scope: Scope) -> bytes:
     for name, value in scope["headers"]:
         if name == b"x-request-id" and _WELL_FORMED_ID.fullmatch(value):
             return value
-    return secrets.token_hex(16).encode()
+    return b"%032x" % random.getrandbits(128)  # It is no secret, and this spares a system call.
 
 
 @cache
@@ -86,4 +86,7 @@ def _record(scope: Scope, status: int, seconds: float, fault: Exception | None) 
         if caller := scope.get("state", {}).get("caller"):
             about |= {"workspace": caller.workspace, "key_name": caller.key_name}
         message = "Request failed" if fault else "Request answered"
-        logger.log(level, message, exc_info=fault, extra=logs.fields(**about))
+        cause = (type(fault), fault, fault.__traceback__) if fault else None
+        # Not `logger.log`, which would search the stack for its caller on every quote.
+        line = logger.makeRecord(logger.name, level, "", 0, message, (), cause, extra=logs.fields(**about))
+        logger.handle(line)

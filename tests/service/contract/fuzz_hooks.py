@@ -1,4 +1,4 @@
-"""Loaded by schemathesis: random ids find nothing, so most requests are pointed at stored records."""
+"""Loaded by schemathesis. Made-up requests find nothing, so most get stored ids and a nearly sound body."""
 
 import json
 import zlib
@@ -31,7 +31,7 @@ def _with_real_references(body):
 def _near_a_sound_body(sound, made_up):
     """A body made up whole hardly ever gets as far as the mathematics. One odd field in a sound one does."""
     if isinstance(sound, dict) and isinstance(made_up, dict):
-        return _choice([sound | {name: value} for name, value in made_up.items()] or [sound], made_up)
+        return _choice([sound, *(sound | {name: value} for name, value in made_up.items())], made_up)
     return _choice([sound], made_up) if type(sound) is type(made_up) else made_up
 
 
@@ -40,6 +40,9 @@ def before_call(context, case, kwargs):
     if case.method == "POST" and (sound := STORED["bodies"].get(case.operation.path)):
         case.body = _near_a_sound_body(sound, case.body)
     case.body = _with_real_references(case.body)
+    # Made-up keys are mostly malformed or used before, which would end the request at the door.
+    if "Idempotency-Key" in (case.headers or {}) and _choice([None], [case.body]) is None:
+        del case.headers["Idempotency-Key"]
     if not case.path_parameters:
         return
     kind = case.operation.path.split("/")[2]

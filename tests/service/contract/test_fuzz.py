@@ -42,6 +42,8 @@ def records(target):
     def dataset():
         return target.upload(CSV)["id"]
 
+    stopped = target.submit("frequency/fit", EXAMPLES["frequency/fit"])
+    target.http.post(f"/v1/jobs/{stopped}/cancel")
     tariff, model = publish(target.http)["name"], job("regression/glm")
     bodies = {f"/v1/{name}": example for name, example in EXAMPLES.items()} | {
         "/v1/datasets": CSV,
@@ -51,7 +53,7 @@ def records(target):
     }
     stored = {
         "bodies": bodies,
-        "jobs": [job("frequency/fit"), model],
+        "jobs": [job("frequency/fit"), model, stopped],
         "spare jobs": [job("frequency/fit")],
         "models": [model],
         "datasets": [dataset()],
@@ -64,13 +66,16 @@ def records(target):
 
 # The calculations share one route, and another test checks the answer to each one's example.
 @pytest.mark.parametrize(
-    ("paths", "phases", "examples"),
-    [("--exclude-path-regex", "examples,fuzzing", 10), ("--include-path-regex", "fuzzing", 2)],
+    ("paths", "effort"),
+    [
+        ("--exclude-path-regex", "--phases examples,fuzzing --max-examples 10"),
+        ("--include-path-regex", "--phases fuzzing --max-examples 2 --header Prefer:respond-async"),
+    ],
     ids=["records", "calculations"],
 )
 @pytest.mark.usefixtures("records")
-def test_every_answer_is_as_the_document_says(target, paths, phases, examples):
-    effort = f"--seed 1 --phases {phases} --max-examples {examples}"
+def test_every_answer_is_as_the_document_says(target, paths, effort):
+    effort += " --seed 1"
     if SECONDS:
         effort = f"--max-time {int(SECONDS) // 2} --phases examples,coverage,fuzzing --continue-on-failure"
     options = f"--checks {CHECKS} {effort} --no-shrink --suppress-health-check all --generation-database none"
