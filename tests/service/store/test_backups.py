@@ -33,7 +33,7 @@ def test_a_live_installation_goes_back_to_its_backup_and_loses_no_quote(install,
     publish(http, motor(180), "motor")
     job = service.hold()
     job.started()
-    with Quoting(service) as quoting:
+    with Quoting(service, callers=1) as quoting:
         earlier = list(quoting.answered)
         assert cartera(service.environment, "backup", file).returncode == 0
         publish(http, motor(380), "motor")
