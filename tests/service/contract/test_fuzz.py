@@ -28,14 +28,18 @@ CALCULATIONS = "^/v1/(" + "|".join(EXAMPLES) + ")$"
 
 @pytest.fixture(scope="module")
 def target(tmp_path_factory):
-    settings = {"CARTERA_JOB_SECONDS": 2, "CARTERA_CONCURRENCY": 1}
-    with closing(Installation(tmp_path_factory.mktemp("fuzz"), **settings)) as service:
-        service.serve()
+    with closing(Installation(tmp_path_factory.mktemp("fuzz"), CARTERA_CONCURRENCY=1)) as service:
+        server = service.serve()
+        store_records(service)
+        if SECONDS:  # The long run waits for its jobs. The records' own jobs had to have time.
+            server.terminate()
+            server.wait()
+            service.environment["CARTERA_JOB_SECONDS"] = "2"
+            service.serve()
         yield service
 
 
-@pytest.fixture(scope="module")
-def records(target):
+def store_records(target):
     def job(name):
         return target.calculate(name, EXAMPLES[name])["id"]
 
@@ -73,7 +77,6 @@ def records(target):
     ],
     ids=["records", "calculations"],
 )
-@pytest.mark.usefixtures("records")
 def test_every_answer_is_as_the_document_says(target, paths, effort):
     effort += " --seed 1"
     if SECONDS:
