@@ -25,8 +25,8 @@ _LEAST_FREQUENCY, _MOST_FREQUENCY = 1e-12, 1e9
 Frequency = Annotated[float, Field(ge=_LEAST_FREQUENCY, le=_MOST_FREQUENCY)]
 Money = Annotated[float, Field(ge=1e-18, le=1e18)]
 _Step = Annotated[int, Field(ge=1, le=1000)]
-ClassNumber = Annotated[int, Field(le=100 * MOST_CLASSES)]
-"""Loosely bounded, so that a slip is told the classes that its own system has."""
+ClassNumber = Annotated[int, Field(json_schema_extra={"maximum": MOST_CLASSES})]
+"""Enforced by `check_class`, whose refusal gives the classes of the system at hand."""
 _Row = Annotated[list[ClassNumber], Field(min_length=2, max_length=_MOST_COLUMNS)]
 
 

@@ -10,6 +10,7 @@ from cartera.core.limits import limits, past
 from cartera_service.problems import MalformedBodyError
 
 _LONG = 100
+_MOST_MEMBERS = 250_000
 
 
 def parse_request(content: bytes) -> Any:
@@ -45,6 +46,8 @@ def _too_deep(field: Path = ()) -> LimitError:
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    if len(pairs) > _MOST_MEMBERS:  # Pydantic checks every member of a map before it checks their number.
+        raise LimitError(f"The limit is {_MOST_MEMBERS:,} fields in one object. Give fewer.")
     members = dict(pairs)
     if len(members) < len(pairs):
         [(name, _)] = Counter(name for name, _ in pairs).most_common(1)
@@ -57,7 +60,7 @@ def _refuse_unstorable(node: Any, path: Path) -> None:
         return
     if len(path) >= limits().max_nesting:
         raise _too_deep(path[:1])
-    if len(node) > _LONG and isinstance(node, list) and _are_finite_numbers(node):
+    if len(node) > _LONG and isinstance(node, list) and _is_sound_column(node):
         return
     if isinstance(node, dict):
         _refuse_broken_text("".join(node), path)
@@ -72,11 +75,13 @@ def _refuse_unstorable(node: Any, path: Path) -> None:
             _refuse_unstorable(value, (*path, step))
 
 
-def _are_finite_numbers(items: list[Any]) -> bool:
-    """Spares a long column the walk. A finite sum has no NaN or infinity in it."""
+def _is_sound_column(items: list[Any]) -> bool:
+    """Spares a long list of texts or of numbers the walk. A finite sum has no NaN or infinity in it."""
     try:
+        if type(items[0]) is str:
+            return b"\0" not in "".join(items).encode()
         return math.isfinite(sum(items))
-    except (TypeError, OverflowError):
+    except (TypeError, OverflowError, UnicodeEncodeError):
         return False
 
 

@@ -8,7 +8,6 @@ import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import IO
 
 from cartera.core.errors import InputError
 from cartera.core.files.options import Format, Reading, ReadLimits
@@ -29,6 +28,7 @@ _OTHER_FORMATS = {
 }
 _ZIP_METHODS = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
 _BLOCK = 2**22
+_BOMB_RATIO, _BOMB_EVIDENCE = 200, 2**26
 
 
 def unpack(path: Path, reading: Reading) -> bytes:
@@ -36,12 +36,12 @@ def unpack(path: Path, reading: Reading) -> bytes:
     content = path.read_bytes()
     if content.startswith(_GZIP):
         reading.report.compression = "gzip"
-        with _unpacking("gzip"), gzip.open(io.BytesIO(content)) as packed:
-            content = _inflate(packed, reading.limits)
+        with _unpacking("gzip"):
+            content = _gunzip(content, reading.limits)
     if content.startswith(_ZIP) and not _zipped_workbook(content, reading.limits):
         reading.report.compression = "zip"
         with open_zip(content) as archive, archive.open(_only_file(archive)) as member:
-            content = _inflate(member, reading.limits)
+            content = member.read(archive.getinfo(member.name).file_size)
     reading.report.format = _format_of(content, reading.limits)
     return content
 
@@ -72,14 +72,18 @@ def _unpacking(kind: str) -> Iterator[None]:
         ) from error
 
 
-def _inflate(packed: IO[bytes] | gzip.GzipFile, limits: ReadLimits) -> bytes:
-    # A gzip file does not state its size, so it is measured before any of it is kept.
-    size = 0
-    while block := packed.read(_BLOCK):
-        size += len(block)
-        limits.check_bytes(size)
-    packed.seek(0)
-    return packed.read(size)
+def _gunzip(content: bytes, limits: ReadLimits) -> bytes:
+    """A gzip file does not state its size, so it is measured before any of it is kept."""
+    source, size = io.BytesIO(content), 0
+    with gzip.open(source) as packed:
+        while block := packed.read(_BLOCK):
+            size += len(block)
+            limits.check_bytes(size)
+            # No real table packs this well, so a bomb is judged by its start and not unpacked for a minute.
+            if size >= _BOMB_EVIDENCE and (ratio := size // source.tell()) >= _BOMB_RATIO:
+                limits.check_bytes(ratio * len(content))
+        packed.seek(0)
+        return packed.read(size)
 
 
 def _zipped_workbook(content: bytes, limits: ReadLimits) -> Format | None:

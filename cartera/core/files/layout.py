@@ -40,7 +40,7 @@ def find_table(grid: Grid, reading: Reading) -> pl.DataFrame:
         reading.warn(
             "blank_rows",
             f"The only column has {table.height - len(lines):,} blank row(s), the first at row "
-            f"{table.to_series().is_null().arg_true()[0] + 1:,}. They were left out; if one means 0, write 0.",
+            f"{table.to_series().is_null().arg_true()[0] + 1:,}. They were left out; write 0 for a zero.",
         )
     return table[lines - (header + 1)]
 

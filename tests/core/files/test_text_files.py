@@ -263,3 +263,9 @@ def test_any_file_gives_a_table_or_a_refusal(read, content, header):
     assert {str(dtype.base_type()) for dtype in frame.dtypes} <= {
         *("Int64", "Float64", "Boolean", "String", "Date", "Datetime")
     }
+
+
+def test_a_gzip_bomb_is_refused_by_its_start(refusal):
+    # What follows is not gzip, and would give another refusal if it were reached.
+    content = gzip.compress(b"1" * 2**22) * 20 + bytes(range(256)) * 40_000
+    assert "CARTERA_MAX_INFLATED_BYTES" in refusal(content).detail

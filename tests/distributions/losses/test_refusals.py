@@ -95,7 +95,7 @@ def test_values_are_counted_over_the_whole_law(monkeypatch):
 
 def test_the_schema_of_a_request_lists_jobs_for_nested_laws():
     base = Request.model_json_schema()["$defs"]["Truncated"]["properties"]["base"]
-    assert {"$ref": "#/$defs/JobReference"} in base["anyOf"]
+    assert "#/$defs/JobReference" in [choice.get("$ref") for choice in base["anyOf"]]
 
 
 @pytest.mark.parametrize(

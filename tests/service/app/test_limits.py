@@ -97,6 +97,11 @@ def test_a_calculation_past_a_limit(small, name, change, setting):
     check_refused(small.http.post(f"/v1/{name}", json=EXAMPLES[name] | change, headers=PATIENT), setting)
 
 
+def test_an_object_of_very_many_fields(small):
+    body = {"counts": [5, 1], "fixed": dict.fromkeys(range(250_001), 0)}
+    assert "250,000 fields" in problem_of(small.http.post("/v1/frequency/fit", json=body), 422)["detail"]
+
+
 def test_a_size_at_the_limit_is_taken(small):
     small.calculate("solvency/simulate", EXAMPLES["solvency/simulate"] | {"simulations": 20_000})
 
