@@ -76,8 +76,8 @@ def test_any_dialect_gives_its_own_values_or_names_the_option_that_does(read, ra
         try:
             frame, report = read(content, **options)
         except InputError as error:
-            (asked,) = error.errors[0].path
-            if asked == "header_row" and len(values) == 1:  # A lone column of a;b looks like two.
+            asked = "/".join(error.errors[0].path)
+            if asked not in dialect and len(values) == 1:  # A lone column of a;b looks like two.
                 asked = "separator"
         else:
             if "assumed_decimal" not in [notice.code for notice in report.warnings]:
