@@ -90,7 +90,7 @@ def latest_id(connection: sa.Connection, workspace: str, name: str) -> str | Non
 
 def latest_versions(connection: sa.Connection, names: Iterable[str]) -> dict[str, int]:
     query = sa.select(_VERSION.name, sa.func.max(_VERSION.version)).group_by(_VERSION.name)
-    return dict(connection.execute(query.where(_own(connection), _VERSION.name.in_(names))).tuples().all())
+    return dict(connection.execute(query.where(_own(connection), _VERSION.name.in_(names))).all())
 
 
 def _own(connection: sa.Connection) -> sa.ColumnElement[bool]:
