@@ -5,9 +5,11 @@ from cartera import (
     bonus_malus,
     evaluation,
     frequency,
+    life,
     pricing,
     regression,
     severity,
+    social,
     solvency,
     stable,
 )
@@ -25,6 +27,8 @@ DOMAINS: tuple[Domain, ...] = (
     regression.DOMAIN,
     pricing.DOMAIN,
     solvency.DOMAIN,
+    life.DOMAIN,
+    social.DOMAIN,
 )
 
 
