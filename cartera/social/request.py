@@ -1,0 +1,34 @@
+"""What both routes ask: whom to group, and how to bring amounts to one year."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from cartera.core.interest import InterestRate
+from cartera.core.schema import Input, Positive
+from cartera.core.tables import ColumnName
+
+LAST_YEAR = 9999
+MOST_YEARS = 300
+"""From the first year of the data to the last."""
+MOST_GROUPS = 5_000
+MOST_LISTED = 500_000
+"""Rows of `persons` or of `flows` in a result."""
+
+Year = Annotated[int, Field(ge=0, le=LAST_YEAR)]
+AmountsByYear = Annotated[dict[Year, Positive], Field(min_length=1, max_length=1_000)]
+
+
+class SchemeValuation(Input):
+    group_by: list[ColumnName] = Field(default=[], max_length=10)
+    """Columns whose values put each person into a group."""
+    weight_column: ColumnName | None = None
+    """The column that says how many people each person stands for. Default: 1."""
+    interest_rate: InterestRate = 0.03
+    """The real yearly rate at which amounts move to the valuation year: 0.03 for 3%."""
+    valuation_year: Year | None = None
+    """The year whose money the values are in. Default: the last in the data."""
+    price_index: AmountsByYear | None = None
+    """The index of each year in the data and of the valuation year. Without it, amounts count as real."""
+    include_persons: bool = False
+    """Whether to list each person's values, for up to 500,000 persons."""
