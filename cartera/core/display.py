@@ -95,6 +95,8 @@ _PHRASES = {
     "non life": "non-life",
     "two step": "two-step",
     "bonus malus": "bonus-malus",
+    "break even": "break-even",
+    "cross subsidy": "cross-subsidy",
 }
 _CAPITALS = {
     "aic",
