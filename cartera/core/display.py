@@ -117,7 +117,7 @@ _CAPITALS = {
 _PEOPLE = {
     *("akaike", "bayes", "brier", "burr", "clayton", "edgeworth", "esscher", "euler", "frank", "gaussian"),
     *("gumbel", "hill", "hofmann", "kendall", "lomax", "lundberg", "mills", "panjer", "pareto", "pearson"),
-    *("poisson", "shapley", "tweedie", "vuong", "wald", "weibull"),
+    *("poisson", "shapley", "tweedie", "vasicek", "vuong", "wald", "weibull"),
 }
 
 

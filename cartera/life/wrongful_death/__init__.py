@@ -1,0 +1,1 @@
+"""The earnings that a death or an injury took away, as a lump sum or as instalments."""
