@@ -58,8 +58,8 @@ def _read_ledger(request: SchemeBalanceRequest, persons: Integers) -> Ledger:
     years = table.column("year", field="data").numbers(at_least=0, at_most=LAST_YEAR, whole=True)
     if np.ptp(years) > MOST_YEARS:
         raise LimitError(
-            f"The years run from {years.min():.0f} to {years.max():.0f}, and the limit is {MOST_YEARS} years. "
-            "Look for a mistyped one.",
+            f"The years run from {years.min():.0f} to {years.max():.0f}, and the limit is {MOST_YEARS} "
+            "years. Look for a mistyped one.",
             field="data",
         )
     entries = PersonYears(persons, years.astype(np.int64))
@@ -124,5 +124,5 @@ BALANCE = Calculation(
     },
     charts=balance_charts,
     headlines=balance_headlines,
-    is_heavy=lambda request: request.data.height > (5_000 if request.include_persons else 50_000),
+    is_heavy=lambda request: request.data.height > (300 if request.group_by else 5_000),
 )

@@ -33,8 +33,7 @@ def balance_charts(
             for name, groups in cases.items()
         ]
 
-    return [
-        *charts,
+    charts += [
         Chart(
             "cost_ratios",
             "Cost ratio by group",
@@ -44,6 +43,10 @@ def balance_charts(
         ),
         Chart("cross_subsidies", "Who pays for whom", axis, Axis("Paid for others"), bars("cross_subsidy")),
     ]
+    if result.total.break_even_rate is not None:
+        share = Axis("Share of the base", percent=True)
+        charts.append(Chart("break_even", "Break-even rate by group", axis, share, bars("break_even_rate")))
+    return charts
 
 
 def unemployment_charts(result: UnemploymentResult) -> list[Chart]:

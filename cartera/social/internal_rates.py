@@ -20,7 +20,9 @@ def internal_rates(years: Integers, net_flows: Floats) -> list[float]:
     polynomial[years - years[0]] = net_flows / np.abs(net_flows).max()
 
     # The turning points part roots that share a cell of the grid, and meet those that only touch zero.
-    turns = np.roots(np.polyder(polynomial)).real
+    # By Descartes' rule, one change of sign means one simple root, and there is no need of them.
+    changes = np.count_nonzero(np.diff(np.sign(net_flows)))
+    turns = np.roots(np.polyder(polynomial)).real if changes > 1 else np.empty(0)
     knots = np.union1d(_GROWTH_GRID, turns[(turns > _GROWTH_GRID[0]) & (turns < _GROWTH_GRID[-1])])
     values = np.polyval(polynomial, knots) / np.polyval(np.abs(polynomial), knots)
     signs = np.where(np.abs(values) <= _ROUNDING, 0, np.sign(values))

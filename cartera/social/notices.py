@@ -4,6 +4,7 @@ import difflib
 
 import numpy as np
 
+from cartera.core.arrays import Booleans
 from cartera.core.context import Context
 from cartera.core.errors import listed, quote
 from cartera.social.ledger import Members
@@ -64,11 +65,25 @@ def warn_of_rules(spells: Spells, rules: UnemploymentRules, context: Context) ->
             f"The default contribution rates end in {LAST_YEAR_OF_DEFAULT_RATES}, and were carried on to "
             "later years. Give `contribution_rates`.",
         )
-    known = sorted({UNEMPLOYED} | {folded(row.contract) for row in rules.contribution_rates if row.contract})
+    contracts = {folded(row.contract or "") for row in rules.contribution_rates} - {""}
+    unused = sorted(contracts - {folded(name) for name in spells.status_names})
+    if unused and rules.contribution_rates != SPANISH_RATES:
+        context.warn(
+            "contract_not_in_data",
+            f"No spell has the status {listed([quote(name) for name in unused])}, so its contribution rate "
+            "changes nothing. Check the spelling.",
+        )
+    if (needed := rules.duration_scale[0].months) > rules.lookback_months:
+        context.warn(
+            "no_entitlement_possible",
+            f"The scale starts at {needed} months of work, but only the last {rules.lookback_months} count, "
+            "so nobody draws a benefit. Raise `lookback_months`, or lower the scale.",
+        )
+    known = sorted({UNEMPLOYED} | contracts)
     slips = [
         f"{quote(name)} (like {quote(near[0])})"
         for name in spells.status_names
-        if folded(name) not in known
+        if folded(name) not in (*known, "employed")
         and (near := difflib.get_close_matches(folded(name)[:256], known, 1, 0.8))
     ]
     if slips:
@@ -78,10 +93,13 @@ def warn_of_rules(spells: Spells, rules: UnemploymentRules, context: Context) ->
         )
 
 
-def warn_of_running(count: int, under: str, context: Context) -> None:
-    if count:
+def warn_of_running(spells: Spells, running: Booleans, under: str, context: Context) -> None:
+    ends = spells.stops[spells.lasts]
+    if count := int(running.sum()):
+        early = int((running & (ends < ends.max())).sum())
+        of_which = f", of which {early:,} in histories that stop before the last month" if early else ""
         context.warn(
             "entitlements_running",
-            f"Entitlements still running at the end of the data under {under}: {count:,}. "
+            f"Entitlements still running at the end of the data under {under}: {count:,}{of_which}. "
             "Their later months are left out, so costs are understated.",
         )

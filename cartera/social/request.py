@@ -12,6 +12,8 @@ LAST_YEAR = 9999
 MOST_YEARS = 300
 """From the first year of the data to the last."""
 MOST_GROUPS = 5_000
+MOST_GROUP_YEARS = 300_000
+"""Groups times the years that the data span: each group's internal rates are the roots of a polynomial."""
 MOST_LISTED = 500_000
 """Rows of `persons` or of `flows` in a result."""
 

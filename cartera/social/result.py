@@ -49,11 +49,11 @@ class SchemeYear(Schema):
 
     year: Annotated[int, Shown.KEY]
     """The calendar year."""
-    contributions: float
+    contributions: Annotated[float, Shown.CENTS]
     """Paid in that year, without interest."""
-    benefits: float
+    benefits: Annotated[float, Shown.CENTS]
     """Drawn in that year, without interest."""
-    fund: float
+    fund: Annotated[float, Shown.CENTS]
     """Contributions less benefits up to and including that year, with interest to that year."""
 
 
@@ -76,7 +76,7 @@ class SchemeBalanceResult(Result):
     total: SchemeIndicators
     """The whole scheme."""
     groups: Annotated[dict[str, SchemeGroup], By("Group")]
-    """Each group, under its values joined by `|` in the order of `group_by`."""
+    """Each group. With several grouping columns, its name is their values in order, joined by `|`."""
     years: list[SchemeYear]
     """The real flows of each year in the data."""
     persons: Annotated[list[PersonalBalance] | None, Shown.DETAIL]
@@ -114,6 +114,11 @@ class ReformOutcome(Schema):
 
 
 class UnemploymentResult(SchemeBalanceResult):
+    # Declared again, so that the page shows the current rules before the reform.
+    total: SchemeIndicators
+    """The whole scheme under the current rules."""
+    groups: Annotated[dict[str, SchemeGroup], By("Group")]
+    """Each group under the current rules, named by its values in order, joined by `|`."""
     benefit_months: int
     """Months of benefit paid, unweighted."""
     reform: ReformOutcome | None

@@ -3,12 +3,12 @@
 from itertools import pairwise
 from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
 from cartera.core.errors import InputError
-from cartera.core.schema import Input, Name, NonNegative, Positive, Probability
+from cartera.core.schema import Input, NonNegative, Positive, Probability
 from cartera.social.request import AmountsByYear, Year
-from cartera.social.spells import folded
+from cartera.social.spells import UNEMPLOYED, folded
 
 LAST_YEAR_OF_DEFAULT_RATES = 2008
 
@@ -20,6 +20,10 @@ def _refuse_percentage(given: Any) -> Any:
 
 
 _Share = Annotated[Probability, BeforeValidator(_refuse_percentage)]
+_Income = Annotated[
+    Annotated[Positive, Tag("constant")] | Annotated[AmountsByYear, Tag("yearly")],
+    Discriminator(lambda given: "yearly" if isinstance(given, dict) else "constant"),
+]
 _Months = Annotated[int, Field(ge=1, le=1_200)]
 
 
@@ -28,8 +32,8 @@ class ContributionRate(Input):
 
     from_year: Year
     """The first year of the rate."""
-    contract: Name | None = None
-    """The status that pays it. Default: every status that has no rate of its own by then."""
+    contract: Annotated[str, Field(max_length=256)] | None = None
+    """The status that pays it. If blank or left out, every status that has no rate of its own by then."""
     rate: _Share
     """The share of the base that employer and worker pay together."""
 
@@ -74,27 +78,29 @@ SPANISH_RATES = [
 class UnemploymentRules(Input):
     """Who pays what, and who draws how much for how long."""
 
-    reference_income: Positive | AmountsByYear
+    reference_income: _Income
     """The monthly amount that the limits are multiples of (Spain's IPREM): one number, or one by year, each
     holding until the next."""
     contribution_rates: _Rates = SPANISH_RATES
     """By year and contract. Default: Spain's from 1981 to 2008."""
     lookback_months: _Months = 72
     """How far before a spell of unemployment the months of work count."""
-    duration_scale: _Scale = [
-        DurationStep(months=months, duration=months // 3) for months in range(12, 73, 6)
-    ]
+    duration_scale: _Scale = Field(
+        default=[DurationStep(months=months, duration=months // 3) for months in range(12, 73, 6)]
+    )
     """The months of benefit for the months worked, rising."""
     base_months: _Months = 6
     """The benefit's base is the mean of this many last months worked."""
-    replacement: _Replacement = [
-        ReplacementStep(from_month=1, rate=0.7),
-        ReplacementStep(from_month=7, rate=0.6),
-    ]
+    replacement: _Replacement = Field(
+        default=[
+            ReplacementStep(from_month=1, rate=0.7),
+            ReplacementStep(from_month=7, rate=0.6),
+        ]
+    )
     """The benefit rates, from month 1 on."""
-    minimum_multiples: _Multiples = [0.8, 1.07]
+    minimum_multiples: _Multiples = Field(default=[0.8, 1.07])
     """The least benefit in reference incomes, for 0, 1, … children. The last serves for any more."""
-    maximum_multiples: _Multiples = [1.75, 2, 2.25]
+    maximum_multiples: _Multiples = Field(default=[1.75, 2, 2.25])
     """The greatest benefit in reference incomes, for 0, 1, … children. The last serves for any more."""
     extra_pay_factor: Positive = 7 / 6
     """Multiplies both limits, for the two extra pays of a year."""
@@ -109,6 +115,12 @@ class UnemploymentRules(Input):
         rows = [(row.from_year, folded(row.contract or "")) for row in self.contribution_rates]
         if len(set(rows)) < len(rows):
             raise InputError("Two rows share a year and a contract. Keep one.", field="contribution_rates")
+        if any(contract == UNEMPLOYED for _, contract in rows):
+            raise InputError(
+                "Months of unemployment pay no contribution. Remove that row; for the charges on benefits, "
+                "set social_charge_rate.",
+                field="contribution_rates",
+            )
         if any(b.months <= a.months or b.duration < a.duration for a, b in pairwise(self.duration_scale)):
             raise InputError(
                 "The scale is not sorted: the months must rise, and the durations must not fall.",
@@ -122,7 +134,8 @@ class UnemploymentRules(Input):
             low, high = lows[min(children, len(lows) - 1)], highs[min(children, len(highs) - 1)]
             if low > high:
                 raise InputError(
-                    f"With {children} children the minimum, {low:g}, is above the maximum, {high:g}.",
+                    f"With {children} children the minimum, {low:g}, is above the maximum, {high:g}. "
+                    "Lower it, or raise maximum_multiples.",
                     field="minimum_multiples",
                 )
         return self
@@ -131,7 +144,7 @@ class UnemploymentRules(Input):
 class UnemploymentReform(Input):
     """The rules that change. Each replaces the current one whole."""
 
-    reference_income: Positive | AmountsByYear | None = None
+    reference_income: _Income | None = None
     """The new monthly reference income."""
     contribution_rates: _Rates | None = None
     """The new rates, for all years and contracts."""

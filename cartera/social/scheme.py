@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cartera.core.arrays import Floats, Integers
+from cartera.core.arrays import Booleans, Floats, Integers
 from cartera.core.context import Context
 from cartera.core.errors import InputError, quote
 from cartera.social.entitlements import Entitlements, entitlements
@@ -17,8 +17,8 @@ from cartera.social.spells import FIRST_YEAR, LAST_YEAR, Spells, folded
 class Outcome(NamedTuple):
     ledger: Ledger
     benefit_months: int
-    running: int
-    """How many histories end in unemployment with months of benefit left."""
+    running: Booleans
+    """Which histories end in unemployment with months of benefit left."""
 
 
 class Histories:
@@ -50,7 +50,7 @@ class Histories:
         )
         lengths = spells.stops - spells.starts
         running = (rights.left > lengths)[spells.lasts]
-        return Outcome(ledger, int(np.minimum(rights.left, lengths).sum()), int(running.sum()))
+        return Outcome(ledger, int(np.minimum(rights.left, lengths).sum()), running)
 
     def _contribution_rates(self, rules: UnemploymentRules) -> Floats:
         spells = self._spells

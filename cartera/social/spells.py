@@ -13,7 +13,7 @@ from cartera.social.ledger import Coded
 UNEMPLOYED = "unemployed"
 FIRST_YEAR, LAST_YEAR = 1900, 2199
 MOST_STATUSES = 1_000
-MOST_SPELL_YEARS = 25_000_000
+MOST_SPELL_YEARS = 20_000_000
 """Spells, each counted once for every calendar year that it touches."""
 
 
@@ -84,8 +84,18 @@ def read_spells(table: Table) -> Spells:
         children[:] = np.nan_to_num(column.numbers(at_least=0, at_most=99, whole=True, allow_missing=True))
 
     rows = np.argsort(persons * 12 * (LAST_YEAR + 1) + starts, kind="stable")
-    columns = (persons, starts, stops, statuses, unemployed, bases, children)
-    spells = Spells(names, status_names, rows, *(values[rows] for values in columns))  # type: ignore[arg-type]
+    spells = Spells(
+        names=names,
+        status_names=status_names,
+        rows=rows,
+        persons=persons[rows],
+        starts=starts[rows],
+        stops=stops[rows],
+        statuses=statuses[rows],
+        unemployed=unemployed[rows],
+        bases=bases[rows],
+        children=children[rows],
+    )
     _refuse_overlaps(spells, table)
     return spells
 
@@ -97,8 +107,9 @@ def _refuse_overlaps(spells: Spells, table: Table) -> None:
         first, second = sorted(table.row_number(int(row)) for row in spells.rows[at : at + 2])
         year, month = divmod(int(spells.starts[at + 1]), 12)
         raise InputError(
-            f"Two spells of person {quote(spells.names[spells.persons[at]])} overlap in {year}-{month + 1:02}: "
-            f"rows {first} and {second}. A spell includes its last month, so start the next one after it.",
+            f"Two spells of person {quote(spells.names[spells.persons[at]])} overlap in "
+            f"{year}-{month + 1:02}: rows {first} and {second}. "
+            "A spell includes its last month, so start the next one after it.",
             field="data",
         )
 

@@ -62,7 +62,7 @@ def unemployment(request: UnemploymentRequest, context: Context) -> Unemployment
     with blame("rules"):
         current = histories.under(request.rules, context)
     notices.warn_of_rules(spells, request.rules, context)
-    notices.warn_of_running(current.running, "the current rules", context)
+    notices.warn_of_running(spells, current.running, "the current rules", context)
     result = value_scheme(current.ledger, members, request, context, list_persons=request.include_persons)
     notices.warn_of_indicators(result, members, context)
     context.progress(0.65)
@@ -73,9 +73,12 @@ def unemployment(request: UnemploymentRequest, context: Context) -> Unemployment
             rules = request.reform.applied_to(request.rules)
             changed = histories.under(rules, context)
         notices.warn_of_rules(spells, rules, context)
-        if changed.running != current.running:
-            notices.warn_of_running(changed.running, "the reform", context)
-        context.warn("behaviour_unchanged", "The reform is costed with behaviour unchanged: the same spells.")
+        if (changed.running != current.running).any():
+            notices.warn_of_running(spells, changed.running, "the reform", context)
+        context.warn(
+            "behaviour_unchanged",
+            "The reform is costed with behaviour unchanged: it alters nobody's spells of work.",
+        )
         valued = value_scheme(changed.ledger, members, request, context, list_persons=False)
         reform = ReformOutcome(
             balance_change=valued.total.balance - result.total.balance,
@@ -147,5 +150,7 @@ UNEMPLOYMENT = Calculation(
     },
     charts=unemployment_charts,
     headlines=unemployment_headlines,
-    is_heavy=lambda request: request.data.height > (1_000 if request.include_flows else 10_000),
+    is_heavy=lambda request: (
+        request.data.height > (100 if request.group_by or request.include_flows else 5_000)
+    ),
 )

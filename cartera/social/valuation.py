@@ -6,10 +6,10 @@ import numpy as np
 
 from cartera.core.arrays import Floats, Integers
 from cartera.core.context import Context
-from cartera.core.errors import InputError, NumericalError, listed
+from cartera.core.errors import InputError, LimitError, NumericalError, listed
 from cartera.social.internal_rates import internal_rates
 from cartera.social.ledger import Ledger, Members, sums
-from cartera.social.request import MOST_YEARS, SchemeValuation
+from cartera.social.request import MOST_GROUP_YEARS, MOST_YEARS, SchemeValuation
 from cartera.social.result import (
     PersonalBalance,
     SchemeBalanceResult,
@@ -24,6 +24,13 @@ _ROUNDING = 1e-12
 def value_scheme(
     ledger: Ledger, members: Members, terms: SchemeValuation, context: Context, *, list_persons: bool
 ) -> SchemeBalanceResult:
+    span = int(np.ptp(ledger.years)) + 1
+    if len(members.group_keys) * span > MOST_GROUP_YEARS:
+        raise LimitError(
+            f"There are {len(members.group_keys):,} groups over {span} years, and the limit of their "
+            f"product is {MOST_GROUP_YEARS:,}. Use fewer groups.",
+            field="group_by",
+        )
     valuation = _Valuation(ledger, members, terms)
     total = SchemeIndicators(**valuation.indicators(np.zeros_like(members.groups), 1, context)[0])
     groups = {}
