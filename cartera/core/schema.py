@@ -7,6 +7,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import AllowInfNan, BaseModel, ConfigDict, Field, ModelWrapValidatorHandler, model_validator
 
+from cartera.core.docstrings import field_docstrings
 from cartera.core.errors import Fault, InputError, Path, quote, suggest
 
 MOST_FAULTS = 10
@@ -37,10 +38,16 @@ class Schema(BaseModel):
 
     model_config = ConfigDict(
         allow_inf_nan=False,
-        use_attribute_docstrings=True,
+        defer_build=True,  # Of hundreds of models, a process uses few.
         validate_by_name=True,
         serialize_by_alias=True,
     )
+
+    @classmethod
+    def __pydantic_init_subclass__(cls, **options: Any) -> None:
+        for name, text in field_docstrings(cls).items():
+            if name in cls.model_fields and cls.model_fields[name].description is None:
+                cls.model_fields[name].description = text
 
 
 class Input(Schema):
