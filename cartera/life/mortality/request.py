@@ -84,6 +84,8 @@ class MortalityBasis(Input):
                 raise InputError(fault, field=field)
         if self.sex is not None and not self.has_sexes:
             raise InputError("Only the PASEM and PER tables go by sex. Leave it out.", field="sex")
+        if self.male_share != 0.5 and (self.sex in ("male", "female") or not self.has_sexes):
+            raise InputError("It applies only if sex is unisex. Leave it out.", field="male_share")
         if self.birth_year is not None and self.calendar_year is not None:
             raise InputError("Give birth_year or calendar_year, not both.", field="calendar_year")
         for place, q in enumerate(self.q or []):
@@ -178,7 +180,5 @@ class Mortality(MortalityBasis):
 
     @model_validator(mode="after")
     def _check_table(self) -> Self:
-        if self.male_share != 0.5 and self.sex != "unisex":
-            raise InputError("It applies only if sex is unisex. Leave it out.", field="male_share")
         self.table()
         return self

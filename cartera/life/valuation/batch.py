@@ -89,7 +89,7 @@ def _blocks(p: Policies, firsts: Integers, payments: Payments) -> list[tuple[Lif
         ages = p.ages[firsts[first:last]]
         years = int(table.end_age - ages[0] + p.guarantees[firsts[first:last]].max()) + 2
         cuts = cuts_of_year(table, ages[:1], frequencies).size
-        lives = np.count_nonzero(np.diff(ages)) + 1
+        lives = int(np.count_nonzero(np.diff(ages))) + 1
         total += years * (len(ages) + lives * cuts * (8 if "continuous" in frequencies else 1))
         step = max(_POINTS_A_BLOCK // (years * cuts), 1)
         blocks += [(table, start, min(start + step, last)) for start in range(first, last, step)]

@@ -1,5 +1,7 @@
 """`life/distortion-premium`: load a premium by a risk measure, or find the loading in a price."""
 
+from functools import partial
+
 import numpy as np
 
 from cartera.core.calculation import Calculation
@@ -40,7 +42,8 @@ def distortion_premium(request: DistortionRequest, context: Context) -> Distorti
     def hazard_price(multiplier: float) -> float:
         return value_of(request.benefits, under_hazard(multiplier))
 
-    cells, price = under_hazard(1), hazard_price
+    cells = under_hazard(1)
+    price: Price = hazard_price
     net, annuity = value_of(request.benefits, cells), Stream(request.premiums, cells).value
     if not np.isfinite(net):
         raise OverflowError("the present value is infinite")
@@ -54,11 +57,7 @@ def distortion_premium(request: DistortionRequest, context: Context) -> Distorti
         outcomes = outcomes_of(request.benefits, fine)
         possible = outcomes.probabilities > 0
         benefits, probabilities = outcomes.means[possible], outcomes.probabilities[possible]
-        ranked = Ranked.of(benefits, probabilities)
-
-        def price(parameter: float) -> float:
-            return ranked.mean(kind, parameter)
-
+        price = partial(Ranked.of(benefits, probabilities).mean, kind)
         parameter, coherent = _parameter(request, price), True
         loaded = loaded_premium = price(parameter)
         if request.premium is not None:

@@ -22,7 +22,7 @@ class Family(NamedTuple):
     """A widening bracket, from the parameter that loads nothing to the highest that is searched."""
 
 
-_POWERS = 2.0 ** np.arange(51)
+_POWERS = np.exp2(np.arange(51, dtype=np.float64))
 FAMILIES: dict[Kind, Family] = {
     "proportional_hazard": Family(lambda u, k: u ** (1 / k), _POWERS),
     "dual_power": Family(lambda u, k: -np.expm1(k * np.log1p(-u)), _POWERS),

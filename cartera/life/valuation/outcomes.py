@@ -82,7 +82,8 @@ class Outcomes:
         lived = (value - self.start[year, cell]) / slope
         into = np.where(force == 0, lived, -np.log1p(-force * lived) / force)
         crossing = cuts[cell] + np.fmin(into, cuts[cell + 1] - cuts[cell])
-        times = year + np.where(slope > 0, [crossing, cuts[cell + 1]], [cuts[cell], crossing])
+        times = np.where(slope > 0, [crossing, cuts[cell + 1]], [cuts[cell], crossing])
+        times += year
         earlier, later = np.exp(self.cells.log_survival(times))[0]
         return float(whole + (earlier - later).sum())
 

@@ -21,6 +21,10 @@ from cartera.life.valuation.portfolio_schema import PortfolioRequest, Product
 PRODUCTS: tuple[Product, ...] = get_args(Product)
 TERM, WHOLE_LIFE, ENDOWMENT, PURE_ENDOWMENT, ANNUITY = range(5)
 SEXES = ("male", "female", "unisex")
+COLUMN_FIELDS = (
+    *("age", "product", "amount", "term", "deferral", "growth"),
+    *("guaranteed_years", "premium_term", "sex", "birth_year"),
+)
 MOST_TABLES = 2_000
 
 
@@ -47,10 +51,14 @@ class Reader:
         return self.optional(field, default, at_least=least, at_most=OLDEST_AGE, whole=True).astype(np.int64)
 
     def _warn_of_near_name(self, field: str) -> None:
-        names = [name for name in self.request.data.names if name not in PortfolioRequest.model_fields]
-        if near := difflib.get_close_matches(field, names, n=1, cutoff=0.8):
+        request = self.request
+        used = {request.data.find(getattr(request, each) or each) for each in COLUMN_FIELDS}
+        names = {_folded(name): name for name in request.data.names if name not in used}
+        near = difflib.get_close_matches(field, list(names), n=1, cutoff=0.7)
+        if near := near or [name for name in names if field in name]:
             self.context.warn(
-                "unused_column", f"Column {quote(near[0])} is not used. If it is the {field}, name it there."
+                "unused_column",
+                f"Column {quote(names[near[0]])} is not used. If it is the {field}, name it there.",
             )
 
     def choices(self, field: str, names: Sequence[str]) -> Integers:
@@ -171,7 +179,7 @@ def _check_reach(reader: Reader, policies: Policies) -> None:
         np.array(each)[codes] for each in zip(*((t.first_age, t.end_age) for t in tables), strict=True)
     )
     if (outside := (ages < first) | (ages >= end)).any():
-        row = outside.argmax()
+        row = int(outside.argmax())
         reader.refuse("age", outside, f"inside the mortality table, from {first[row]} to below {end[row]}")
     if all(table.closed for table in tables):
         return

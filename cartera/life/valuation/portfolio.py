@@ -41,8 +41,8 @@ def value_portfolio(request: PortfolioRequest, context: Context) -> PortfolioVal
     if worthless := np.count_nonzero(units == 0):
         context.warn(
             "benefit_never_paid",
-            f"{worthless:,} row(s) can never be paid on this table, first row {units.argmin() + 1}. Terms and "
-            "deferrals are years from now, not ages.",
+            f"{worthless:,} row(s) can never be paid on this table, first row {units.argmin() + 1}. "
+            "Terms and deferrals are years from now, not ages.",
         )
     table = pl.DataFrame({"present_value": values, "premium_annuity": annuities, "net_premium": premiums})
     is_single = policies.premium_terms == 0

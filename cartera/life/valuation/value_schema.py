@@ -25,7 +25,7 @@ class Expenses(Input):
 class ValueRequest(Contract):
     expenses: Expenses = Expenses()
     """Default: none."""
-    levels: Annotated[list[OpenProbability], Field(max_length=MOST_LEVELS)] = []
+    levels: list[OpenProbability] = Field(default=[], max_length=MOST_LEVELS)
     """Probabilities at which to give quantiles of the benefits' present value."""
 
 
