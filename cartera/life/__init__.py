@@ -1,11 +1,15 @@
 """Life, bodily injury and long-term care, on one kind of life table."""
 
 from cartera.core.calculation import Domain
+from cartera.life.correspondence.calculation import CORRESPONDENCE_ANALYSIS
+from cartera.life.multi_state.calculation import MULTI_STATE
 from cartera.life.valuation.distortion_premium import DISTORTION_PREMIUM
 from cartera.life.valuation.portfolio import PORTFOLIO
 from cartera.life.valuation.value import VALUE
 from cartera.life.wrongful_death.calculation import WRONGFUL_DEATH
 
 DOMAIN = Domain(
-    name="life", summary=__doc__, calculations=(VALUE, PORTFOLIO, DISTORTION_PREMIUM, WRONGFUL_DEATH)
+    name="life",
+    summary=__doc__,
+    calculations=(VALUE, PORTFOLIO, DISTORTION_PREMIUM, WRONGFUL_DEATH, MULTI_STATE, CORRESPONDENCE_ANALYSIS),
 )

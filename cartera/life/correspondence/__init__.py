@@ -1,0 +1,1 @@
+"""A map of which categories of two variables go together."""
