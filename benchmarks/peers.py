@@ -30,6 +30,8 @@ class Peer:
     version: str
     least_python: tuple[int, int] = (3, 11)
     """If ours is older, ``CARTERA_BENCH_PYTHON`` names the interpreter to use."""
+    undeclared: tuple[str, ...] = ()
+    """Packages that it imports but does not ask for."""
 
     @property
     def name(self) -> str:
@@ -52,7 +54,8 @@ class Peer:
         """The environment is made on first use, and again when the pin changes."""
         home = ROOT / ".venv-peers" / self.package
         python, stamp, pin = home / "bin" / "python", home / "installed", f"{self.package}=={self.version}"
-        if stamp.exists() and stamp.read_text() == pin:
+        wanted = [pin, *self.undeclared]
+        if stamp.exists() and stamp.read_text().split() == wanted:
             return python
         shutil.rmtree(home, ignore_errors=True)
         base = sys.executable
@@ -60,9 +63,9 @@ class Peer:
             base = os.environ.get("CARTERA_BENCH_PYTHON", "python{}.{}".format(*self.least_python))
         if uv := shutil.which("uv"):
             subprocess.run([uv, "venv", "-q", "--python", base, home], check=True)
-            subprocess.run([uv, "pip", "install", "-q", "--python", python, pin], check=True)
+            subprocess.run([uv, "pip", "install", "-q", "--python", python, *wanted], check=True)
         else:
             subprocess.run([base, "-m", "venv", home], check=True)
-            subprocess.run([python, "-m", "pip", "install", "-q", pin], check=True)
-        stamp.write_text(pin)
+            subprocess.run([python, "-m", "pip", "install", "-q", *wanted], check=True)
+        stamp.write_text(" ".join(wanted))
         return python
