@@ -92,6 +92,13 @@ def test_a_mortality_margin_is_coherent_only_on_the_adverse_side(parameter, chan
     assert (result.coherent, codes(result)) == (not expected, expected)
 
 
+def test_a_far_tail_of_continuous_cover():
+    """The worst outcomes are the deaths of the first 0.00002 years, which are uniform."""
+    cover = [{"type": "death", "frequency": "continuous"}]
+    result = loaded("tail_value_at_risk", 1 - 1e-6, mortality=SHORT, age=60, benefits=cover)
+    assert result.loaded_single_premium == pytest.approx(1.05**-1e-5, rel=1e-7)
+
+
 def test_a_price_that_no_mortality_margin_reaches():
     result = loaded("tail_value_at_risk", 0.999)
     assert result.loaded_single_premium == pytest.approx(1 / 1.05)

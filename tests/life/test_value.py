@@ -98,6 +98,11 @@ def test_continuous_cover_under_de_moivres_law(rate):
     assert annuity.life_expectancy.complete == pytest.approx(4.85, rel=1e-12)
 
 
+def test_a_life_that_is_expected_to_last_an_hour():
+    result = value(mortality={"law": "gompertz", "b": 1e-4, "c": 1.3}, age=70)
+    assert result.life_expectancy.complete == pytest.approx(1 / (1e-4 * 1.3**70), rel=1e-4)
+
+
 def test_an_endowment_at_no_interest_is_certain():
     result = value(interest_rate=0, benefits=[each | {"frequency": "continuous"} for each in ENDOWMENT])
     assert [result.present_value, result.standard_deviation] == pytest.approx([1, 0], abs=1e-12)

@@ -55,8 +55,9 @@ def cuts_of_year(
         return cuts[0]
     birthday = 1 - ages[:, None] % 1
     cuts.append(birthday)
-    if table.hazard_multiplier != 1:
-        # A power of survival falls steeply at issue if it is high, and at the table's end if it is low.
+    is_distorted = table.hazard_multiplier != 1 or continuous_cells > MONTHS
+    if is_distorted or table.force(ages).max() > MONTHS:
+        # Survival falls steeply at issue under a high force, and at the table's end under a low power.
         cuts += [np.broadcast_to(_GRADED, (len(ages), len(_GRADED))), (birthday - _GRADED) % 1]
     return np.sort(np.concatenate(cuts, axis=1), axis=1)
 

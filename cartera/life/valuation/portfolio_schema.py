@@ -64,7 +64,7 @@ class PortfolioRequest(Discounted):
 class ProductTotal(Schema):
     """The policies of one product."""
 
-    product: Annotated[Product, Shown.KEY, Shown.WORDS]
+    product: Annotated[Product, Shown.KEY]
     """Its name."""
     policies: int
     """How many there are."""
@@ -92,7 +92,7 @@ class ValuedRows(Schema):
     """The expected present value of the benefits."""
     premium_annuity: Annotated[list[float], By("Row")]
     """The value of 1 a year of premium; 1 for a single premium."""
-    net_premium: Annotated[list[float], By("Row")]
+    net_premium: Annotated[list[float], By("Row"), Shown.CENTS]
     """A year, or the single premium."""
 
 
@@ -107,7 +107,7 @@ class PortfolioValue(Result):
     """The total a year of the policies with level premiums."""
     single_net_premiums: float
     """The total of the other policies."""
-    products: list[ProductTotal]
+    products: Annotated[list[ProductTotal], Shown.WORDS]
     """Totals by product."""
     ages: Annotated[list[AgeTotal], Shown.DETAIL]
     """Totals by age."""

@@ -102,7 +102,7 @@ class ContractValue(Result):
     benefits: Annotated[list[BenefitValue], By("Benefit")]
     """The value of each benefit."""
     quantiles: list[PresentValueQuantile]
-    """Of the present value of all benefits, at each of `levels`."""
+    """Of the present value of all benefits, at each level asked for."""
     reserves: list[Reserve]
     """At each anniversary to the contract's end, while the life may be alive."""
     cash_flows: list[PolicyYear]
