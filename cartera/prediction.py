@@ -1,5 +1,6 @@
 """`models/predict`: put new rows through any stored model."""
 
+from collections.abc import Iterator, Mapping
 from typing import Annotated
 
 import numpy as np
@@ -11,7 +12,7 @@ from cartera.core.calculation import AnyCalculation, Calculation
 from cartera.core.context import Context
 from cartera.core.display import By, Headline, Shown
 from cartera.core.errors import blame
-from cartera.core.models import MODEL, PredictedRow, Predictions, StoredModel, predicted_rows
+from cartera.core.models import MODEL, Predicted, PredictedRow, Predictions, StoredModel, predicted_rows
 from cartera.core.references import OrJob
 from cartera.core.schema import Input, Result
 from cartera.core.tables import Table
@@ -47,8 +48,8 @@ class Prediction(Result):
 def predict(request: PredictRequest, context: Context) -> Prediction:
     """Predict new rows with a fit, by the levels, knots and coefficients that were stored with it.
 
-    A row predicts exactly as it does in any batch. An unseen level, a missing column or an empty cell is
-    refused by name, and never priced as the base.
+    A row predicts exactly as it does in any batch. A regression refuses an unseen level, a missing column or
+    an empty cell by name, and never prices it as the base. A classifier's page says what it does with each.
     """
     rows = request.data.height
     with blame("data"):
@@ -59,14 +60,25 @@ def predict(request: PredictRequest, context: Context) -> Prediction:
 
 
 def _as_frame(predictions: Predictions, rows: int) -> pl.DataFrame:
-    columns = {}
-    for name, values in predictions.items():
+    columns = (column for name, values in predictions.items() for column in _columns(name, values, rows))
+    return pl.DataFrame(list(columns))
+
+
+def _columns(name: str, values: Predicted, rows: int) -> Iterator[pl.Series]:
+    if isinstance(values, Mapping):
+        for key, part in values.items():
+            yield from _columns(f"{name}.{key}", part, rows)
+    elif isinstance(values, pl.Series) and values.dtype == pl.List:
+        for place in range(max(values.list.len().to_list(), default=0) or 1):
+            yield values.list.get(place, null_on_oob=True).alias(f"{name}_{place}")
+    elif isinstance(values, pl.Series):
+        yield values.alias(name)
+    elif values is not None and values.ndim == 2:
+        for place, column in enumerate(values.T):
+            yield from _columns(f"{name}_{place}", column, rows)
+    else:
         finite = np.full(rows, np.nan) if values is None else np.where(np.isfinite(values), values, np.nan)
-        if finite.ndim == 1:
-            columns[name] = finite
-        else:
-            columns |= {f"{name}_{place}": column for place, column in enumerate(finite.T)}
-    return pl.DataFrame(columns, nan_to_null=True)
+        yield pl.Series(name, finite, nan_to_null=True)
 
 
 def _headlines(result: Prediction) -> list[Headline]:

@@ -33,6 +33,10 @@ class Context:
         """Store the calculation's one output table, and return the dataset's id. None without a service."""
         return None
 
+    def model_id(self, view: str | None = None) -> str | None:
+        """Under which the service will know this fit, or that one of its models. None without a service."""
+        return None
+
     def progress(self, fraction: float) -> None:
         """Report how much of the current stage is done. It is cheap: call it in every long loop."""
         start, end = self._span

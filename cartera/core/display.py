@@ -95,6 +95,9 @@ _PHRASES = {
     "non life": "non-life",
     "two step": "two-step",
     "bonus malus": "bonus-malus",
+    "hosmer lemeshow": "Hosmer–Lemeshow",
+    "cross validation": "cross-validation",
+    "cutoff": "cut-off",
     "break even": "break-even",
     "cross subsidy": "cross-subsidy",
 }
@@ -106,6 +109,8 @@ _CAPITALS = {
     "dic",
     "fft",
     "glm",
+    "ks",
+    "roc",
     "rsal",
     "s0",
     "s1",
@@ -117,7 +122,7 @@ _CAPITALS = {
 _PEOPLE = {
     *("akaike", "bayes", "brier", "burr", "clayton", "edgeworth", "esscher", "euler", "frank", "gaussian"),
     *("gumbel", "hill", "hofmann", "kendall", "lomax", "lundberg", "mills", "panjer", "pareto", "pearson"),
-    *("poisson", "shapley", "tweedie", "vasicek", "vuong", "wald", "weibull"),
+    *("gini", "jeffreys", "poisson", "shapley", "tweedie", "vasicek", "vuong", "wald", "weibull"),
 }
 
 

@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
+import polars as pl
 
 from cartera.core.arrays import Floats
 from cartera.core.context import Context
@@ -18,10 +19,13 @@ from cartera.core.tables import Table
 MODEL = "model"
 """What a prediction asks of a referenced job."""
 
-Predictions = Mapping[str, Floats | None]
-"""By figure, a value for each row, or in two dimensions a list for each. None: not a figure of this model."""
+Predicted = Floats | Mapping[str, Floats] | pl.Series | None
+"""A number for each row, or in two dimensions a list; such numbers by name; a series of text, whole numbers
+or lists of text; or None, for a figure that this model does not have."""
 
-PredictedRow = dict[str, float | list[float | None] | None]
+Predictions = Mapping[str, Predicted]
+
+PredictedRow = dict[str, float | int | str | list[float | None] | list[str] | dict[str, float | None] | None]
 
 _NO_EXPECTED_VALUE = "That model gives no expected value for a row. Refer to a regression that does."
 
@@ -101,15 +105,26 @@ def linear_predictor(matrix: Floats, coefficients: Floats) -> Floats:
 
 def predicted_rows(predictions: Predictions, rows: int, context: Context) -> list[PredictedRow]:
     """The first rows as JSON objects. A figure that is not finite, in any row, is null with a warning."""
-    figures = {name: values for name, values in predictions.items() if values is not None}
-    if undefined := [name for name, values in figures.items() if not np.isfinite(values).all()]:
+    if undefined := [name for name, values in predictions.items() if not _is_finite(values)]:
         context.warn(
             "undefined_figure", f"Undefined or infinite for some rows, so null: {listed(undefined)}."
         )
-    cells = {
-        name: np.where(np.isfinite(values[:rows]), values[:rows].astype(object), np.array(None)).tolist()
-        for name, values in figures.items()
-    }
-    return [
-        {name: cells[name][row] if name in cells else None for name in predictions} for row in range(rows)
-    ]
+    cells = {name: _cells(values, rows) for name, values in predictions.items()}
+    return [{name: column[row] for name, column in cells.items()} for row in range(rows)]
+
+
+def _is_finite(values: Predicted) -> bool:
+    if isinstance(values, Mapping):
+        return all(map(_is_finite, values.values()))
+    return not isinstance(values, np.ndarray) or bool(np.isfinite(values).all())
+
+
+def _cells(values: Predicted, rows: int) -> list[Any]:
+    if values is None:
+        return [None] * rows
+    if isinstance(values, pl.Series):
+        return values.head(rows).to_list()
+    if isinstance(values, Mapping):
+        parts = {name: _cells(part, rows) for name, part in values.items()}
+        return [{name: part[row] for name, part in parts.items()} for row in range(rows)]
+    return np.where(np.isfinite(values[:rows]), values[:rows].astype(object), np.array(None)).tolist()

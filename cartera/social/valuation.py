@@ -95,9 +95,11 @@ class _Valuation:
             "balance": paid - drawn,
             "balance_per_person": (paid - drawn) / persons,
             "balance_per_contribution_year": (paid - drawn) / total(self._service),
-            "balance_standard_deviation": np.where(heads > 1, deviation.astype(object), None),
+            "balance_standard_deviation": np.where(heads > 1, deviation.astype(object), np.array(None)),
             "shifted_variation": np.where(
-                heads > 1, (deviation / (mean_excess + 2 * np.maximum(lowest, 0))).astype(object), None
+                heads > 1,
+                (deviation / (mean_excess + 2 * np.maximum(lowest, 0))).astype(object),
+                np.array(None),
             ),
             "deficit_share": total((self._balances < 0).astype(float)) / persons,
             "break_even_rate": [None] * count if self._base is None else drawn / total(self._base),

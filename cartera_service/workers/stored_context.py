@@ -18,3 +18,6 @@ class StoredContext(Context):
     def keep(self, table: pl.DataFrame) -> str:
         self.checkpoint()
         return datasets.add_output(self._database, table, self._job_id)
+
+    def model_id(self, view: str | None = None) -> str:
+        return self._job_id if view is None else f"{self._job_id}.{view}"

@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
-from cartera.core.arrays import Floats
+from cartera.core.arrays import Floats, Integers
 from cartera.core.errors import InputError, LimitError, quote, suggest
+from cartera.core.formula.arithmetic import Arithmetic
 from cartera.core.formula.factors import (
     AnyFactor,
     Bands,
@@ -41,11 +42,7 @@ def learn_factor(recipe: Recipe, table: Table, weights: Floats) -> AnyFactor:
 def _categories(recipe: Recipe, table: Table) -> Categories:
     levels, codes = levels_of(recipe.expression, table)
     if recipe.function is None:
-        # One "n/a" makes text of a column of figures, and each figure would get a coefficient of its own.
-        is_word = np.array([not _is_figure(level) for level in levels])[codes]
-        if is_word.mean() < 0.5:
-            wanted = f"a number like most others, unless the formula says C({recipe.expression.text})"
-            recipe.expression.source(table).refuse_where(is_word, wanted)
+        refuse_stray_words(recipe.expression, table, levels, codes)
     if len(levels) > MOST_COLUMNS:
         raise LimitError(
             f"{quote(recipe.name)} has {len(levels):,} levels, and the limit is {MOST_COLUMNS:,}. Group them."
@@ -57,6 +54,14 @@ def _categories(recipe: Recipe, table: Table) -> Categories:
     return Categories(
         name=recipe.name, expression=recipe.expression.text, levels=levels, base=_base(recipe, levels)
     )
+
+
+def refuse_stray_words(expression: Arithmetic, table: Table, levels: list[str], codes: Integers) -> None:
+    """One "n/a" makes text of a column of figures, and each figure would become a level of its own."""
+    is_word = np.array([not _is_figure(level) for level in levels])[codes]
+    if is_word.mean() < 0.5:
+        wanted = f"a number like most others, unless the formula says C({expression.text})"
+        expression.source(table).refuse_where(is_word, wanted)
 
 
 def _is_figure(text: str) -> bool:

@@ -9,13 +9,13 @@ from cartera.core.arrays import Floats
 from cartera.core.context import Context
 from cartera.core.errors import InputError, LimitError, blame
 from cartera.core.formula import Design
+from cartera.core.separation import find_separation, separation_error
 from cartera.core.tables import Table
 from cartera.regression import sample as samples
 from cartera.regression.bivariate.fitting import slots_of
 from cartera.regression.bivariate.law import MOST_COUNT
 from cartera.regression.bivariate.request import FORMULA_FIELDS, MOST_PARAMETERS, BivariateRequest
 from cartera.regression.bivariate.surface import Equation, Policies, Slot
-from cartera.regression.separation import find_separation, separation_error
 
 MOST_CELLS = 100_000_000
 """Distinct rows times parameters."""

@@ -7,12 +7,12 @@ from cartera.core.arrays import Floats
 from cartera.core.context import Context
 from cartera.core.errors import blame, listed, quote
 from cartera.core.formula.factors import Levelled
+from cartera.core.separation import Separation, find_separation, separation_error, still_directions
 from cartera.regression.glm.estimation import Estimation
 from cartera.regression.glm.irls import derivatives
 from cartera.regression.glm.portfolio import Portfolio
 from cartera.regression.glm.request import GlmRequest
 from cartera.regression.inference import clustered, invert_information
-from cartera.regression.separation import Separation, find_separation, separation_error, still_directions
 
 
 def runaway_directions(request: GlmRequest, portfolio: Portfolio, context: Context) -> Floats:

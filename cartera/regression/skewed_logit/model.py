@@ -47,7 +47,7 @@ class SkewedLogitModel(StoredModel):
     def expected_value(self, table: Table, context: Context) -> Floats:
         """The `probability`."""
         probability = self.predict(table, context)["probability"]
-        assert probability is not None
+        assert isinstance(probability, np.ndarray)
         return probability
 
     def encodings_used(self) -> list[Encoding]:

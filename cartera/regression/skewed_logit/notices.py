@@ -9,7 +9,7 @@ from cartera.core.arrays import Floats
 from cartera.core.context import Context
 from cartera.core.errors import listed, quote
 from cartera.core.formula import Design
-from cartera.regression.separation import find_separation
+from cartera.core.separation import find_separation
 from cartera.regression.skewed_logit.result import SkewSummary, Summary
 from cartera.regression.skewed_logit.summaries import SUPPORTING_FACTOR
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from cartera.core.arrays import Floats
 from cartera.core.criteria import Score
+from cartera.core.discrimination import Tally
 from cartera.regression.skewed_logit.chains import Problem, Run
 from cartera.regression.skewed_logit.convergence import mixing
 from cartera.regression.skewed_logit.effects import distinct_rows
@@ -87,10 +88,8 @@ def discrimination(run: Run, problem: Problem) -> tuple[float, float]:
     chances = np.where(is_event, np.exp(run.row_log_means), misses)
     # Rows that differ only in their response must tie, whatever the rounding of P and of its complement.
     cells = distinct_rows(problem.design)[1]
-    ranks = np.unique(np.bincount(cells, chances) / np.bincount(cells), return_inverse=True)[1][cells]
-    events, others = np.bincount(ranks, weights * is_event), np.bincount(ranks, weights * ~is_event)
-    auc = (events * (np.cumsum(others) - others / 2)).sum() / (events.sum() * others.sum())
-    return float(auc), float(np.average(misses**2, weights=weights))
+    tied = (np.bincount(cells, chances) / np.bincount(cells))[cells]
+    return Tally.of(tied, is_event.astype(float), weights).auc, float(np.average(misses**2, weights=weights))
 
 
 def traces(draws: Mapping[str, Floats], chains: int) -> list[Trace]:

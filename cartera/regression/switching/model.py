@@ -66,7 +66,7 @@ class SwitchingModel(StoredModel):
             outcome = Outcome(regime.evaluate(table), regime.sigma, regime.rho)
             return expectation(outcome, np.zeros(table.height), None, of_amount=self.log_response)
         expected = self.predict(table, context)[f"expected_{name}"]
-        assert expected is not None
+        assert isinstance(expected, np.ndarray)
         return expected
 
     def encodings_used(self) -> list[Encoding]:

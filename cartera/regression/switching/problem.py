@@ -11,8 +11,8 @@ from cartera.core.context import Context
 from cartera.core.errors import InputError, LimitError, blame, quote
 from cartera.core.formula import Design
 from cartera.core.formula.design import whitening_of
+from cartera.core.separation import refuse_separation
 from cartera.regression.sample import Equation, Sample, read_sample
-from cartera.regression.separation import refuse_separation
 from cartera.regression.switching.likelihood import Likelihood, Regime
 from cartera.regression.switching.request import SwitchingRequest
 from cartera.regression.switching.scaling import Estimates, Scaling, standardise

@@ -39,13 +39,16 @@ def list_models(service: CurrentService, paging: Annotated[Paging, Query()]) -> 
 async def predict(
     request: Request,
     acceptor: CurrentAcceptor,
-    model_id: Annotated[str, Path(alias="id", description="The id of the fit's job.")],
+    model_id: Annotated[
+        str, Path(alias="id", description="The id of the fit's job, or a `model_id` in its result.")
+    ],
 ) -> Response:
     content = await json_content(request, acceptor.service.settings.max_body_bytes)
+    job_id, _, view = model_id.partition(".")
 
     def load() -> tuple[AnyCalculation, Any]:
         with acceptor.service.database.reading() as connection:
-            job = jobs.get(connection, model_id)
+            job = jobs.get(connection, job_id)
         if job["calculation"] not in _fits():
             raise NotFoundError(
                 f"That job is a {job['calculation']}, not a model. GET /v1/models lists them."
@@ -59,6 +62,6 @@ async def predict(
             raise InputError(
                 'Give the rows alone, as in {"data": {"rows": [...]}}. The address names the model.'
             )
-        return PREDICT, body | {"model": {"job": model_id}}
+        return PREDICT, body | {"model": {"job": job_id} | ({"view": view} if view else {})}
 
     return await acceptor.accept(load)

@@ -127,7 +127,8 @@ from generated.api.quotes import create_quote
 from generated.models import QuoteRequest
 
 body = QuoteRequest.from_dict({"risk": {"zone": "town", "age": 40}})
-quote = create_quote.sync(sys.argv[2], client=AuthenticatedClient(sys.argv[1], token="none yet"), body=body, idempotency_key=sys.argv[2])
+client = AuthenticatedClient(sys.argv[1], token="none yet")
+quote = create_quote.sync(sys.argv[2], client=client, body=body, idempotency_key=sys.argv[2])
 print(quote.decision, quote.total, quote.covers["liability"].factors["zone"])
 """
 

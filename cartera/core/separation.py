@@ -108,7 +108,7 @@ def _culprits(design: Design, pulls: Floats, rows: Booleans, direction: Floats) 
     if len(moving) < 2:
         return moving or [INTERCEPT]
     alone = {
-        term: _separated_by(design.matrix[:, np.isin(terms, [INTERCEPT, term])], pulls) for term in moving
+        term: separated_by(design.matrix[:, np.isin(terms, [INTERCEPT, term])], pulls) for term in moving
     }
     if whole := [term for term, own in alone.items() if own[rows].all()]:
         return whole
@@ -118,11 +118,12 @@ def _culprits(design: Design, pulls: Floats, rows: Booleans, direction: Floats) 
     # The direction that was found may also tilt a little along terms that it does not need.
     for term in sorted(moving, key=lambda term: sizes[terms == term].max()):
         others = [other for other in moving if other != term]
-        if _separated_by(design.matrix[:, np.isin(terms, [INTERCEPT, *others])], pulls)[rows].all():
+        if separated_by(design.matrix[:, np.isin(terms, [INTERCEPT, *others])], pulls)[rows].all():
             moving = others
     return moving
 
 
-def _separated_by(matrix: Floats, pulls: Floats) -> Booleans:
+def separated_by(matrix: Floats, pulls: Floats) -> Booleans:
+    """The rows that are separated by the columns of a matrix of full rank."""
     whitening = linalg.inv(linalg.qr(matrix, mode="raw")[1]) * np.sqrt(len(matrix))
     return _separate(matrix, still_directions(matrix[pulls == 0], whitening), pulls)[0]
