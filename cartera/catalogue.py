@@ -3,6 +3,7 @@
 from cartera import (
     aggregate,
     bonus_malus,
+    credit,
     evaluation,
     frequency,
     life,
@@ -29,6 +30,7 @@ DOMAINS: tuple[Domain, ...] = (
     solvency.DOMAIN,
     life.DOMAIN,
     social.DOMAIN,
+    credit.DOMAIN,
 )
 
 

@@ -1,0 +1,1 @@
+"""What all classifiers share: options, reading and splitting rows, cross-validation and performance."""
