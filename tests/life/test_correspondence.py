@@ -96,7 +96,7 @@ def test_warnings(table, code):
         ([[1, 2], [0, 0]], {}, "only one category"),
         ([[0, 0], [0, 0]], {}, "add up to 0"),
         (CAITHNESS, {"column_column": "A"}, "same column"),
-        ([], {"data": {"columns": dict.fromkeys("abn", list(range(1, 1501)))}}, "2,250,000 cells"),
+        ([], {"data": {"columns": {key: list(range(1, 1501)) for key in "abn"}}}, "2,250,000 cells"),
     ],
 )
 def test_refusals(table, changes, message):
