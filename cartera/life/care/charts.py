@@ -58,9 +58,9 @@ def expectancy_headlines(result: CareExpectancyResult) -> list[Headline]:
     row = result.ages[age]
     return [
         Headline(f"Life expectancy at {age}", row.life_expectancy, "years"),
-        Headline("Independent", row.independent, "years", row.independent_std_error),
-        Headline("Dependent", sum(row.years.values()), "years"),
-        Headline(f"Expected cost at {age}", row.total_cost or None),
+        Headline("Of which independent", row.independent, "years", row.independent_std_error),
+        Headline("Of which dependent", sum(row.years.values()), "years"),
+        Headline(f"Lifetime cost of care at {age}", row.total_cost or None),
         Headline("Change in independence", row.change.independent.total if row.change else None, "years"),
         Headline("Change in cost", row.change.total_cost.total if row.change and row.total_cost else None),
     ]

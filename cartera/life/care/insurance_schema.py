@@ -78,13 +78,13 @@ class CareInsuranceRequest(Discounted):
 class CareTransitions(Schema):
     """The probabilities of one year of age."""
 
-    incidence: float
+    incidence: Annotated[float, Shown.PERCENT]
     """That an active person is alive and dependent a year later."""
-    q_active: float
+    q_active: Annotated[float, Shown.PERCENT]
     """That an active person dies within the year."""
-    q_dependent: float
+    q_dependent: Annotated[float, Shown.PERCENT]
     """That a dependent person dies within the year."""
-    stay_active: float
+    stay_active: Annotated[float, Shown.PERCENT]
     """That an active person is still active a year later."""
 
 

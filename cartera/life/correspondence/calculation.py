@@ -81,7 +81,13 @@ def _warn_of_axes(values: Floats, dimensions: int, context: Context) -> None:
         )
 
 
-_DISABILITIES = ["sight", "hearing", "mobility", "self-care", "memory"]
+_PEOPLE = {
+    "sight": (190, 105, 45, 30),
+    "hearing": (290, 80, 35, 25),
+    "mobility": (180, 310, 150, 70),
+    "self-care": (40, 130, 210, 140),
+    "memory": (25, 45, 85, 175),
+}
 _GRADES = ["independent", "moderate", "severe", "major"]
 
 CORRESPONDENCE_ANALYSIS = Calculation(
@@ -93,30 +99,9 @@ CORRESPONDENCE_ANALYSIS = Calculation(
     example={
         "data": {
             "columns": {
-                "disability": [name for name in _DISABILITIES for _ in _GRADES],
-                "grade": _GRADES * len(_DISABILITIES),
-                "people": [
-                    190,
-                    105,
-                    45,
-                    30,
-                    290,
-                    80,
-                    35,
-                    25,
-                    180,
-                    310,
-                    150,
-                    70,
-                    40,
-                    130,
-                    210,
-                    140,
-                    25,
-                    45,
-                    85,
-                    175,
-                ],
+                "disability": [name for name in _PEOPLE for _ in _GRADES],
+                "grade": _GRADES * len(_PEOPLE),
+                "people": [count for counts in _PEOPLE.values() for count in counts],
             }
         },
         "row_column": "disability",

@@ -27,8 +27,8 @@ def cross(request: CorrespondenceRequest, context: Context) -> tuple[list[str], 
             f"{MOST_CELLS:,}. Group the rare categories.",
             field="data",
         )
-    table = np.bincount(row_codes * len(columns) + column_codes, weights[weights > 0], size)
-    table = table.astype(float).reshape(len(rows), len(columns))
+    cells = np.bincount(row_codes * len(columns) + column_codes, weights[weights > 0], size)
+    table = cells.astype(float).reshape(len(rows), len(columns))
     _warn_of_test(table, weights, context)
     return rows, columns, table
 

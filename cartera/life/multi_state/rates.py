@@ -20,12 +20,12 @@ def step_matrices(request: MultiStateRequest, context: Context) -> tuple[Floats,
     rates, given = _read(request, are_intensities)
     if not are_intensities:
         _check_exits(rates, request.states, 0, "")
-    has_rows = given.any(axis=2)
-    term = _term(request, has_rows.any(axis=1))
+    has_rows = np.asarray(given.any(axis=2))
+    term = _term(request, np.asarray(has_rows.any(axis=1)))
     rates = rates[term]
     if deaths := request.deaths:
         dead = request.states.index(deaths.state)
-        forces = _forces_of_death(request, deaths, len(rates), given[:, :, dead].any(axis=0))
+        forces = _forces_of_death(request, deaths, len(rates), np.asarray(given[:, :, dead].any(axis=0)))
         rates[np.isinf(forces)] = 0  # At the table's last age, death leaves no room for another move.
         rates[:, :, dead] += np.minimum(forces, MOST_INTENSITY) if are_intensities else -np.expm1(-forces)
         if not are_intensities:
