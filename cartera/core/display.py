@@ -98,6 +98,8 @@ _PHRASES = {
     "hosmer lemeshow": "Hosmer–Lemeshow",
     "cross validation": "cross-validation",
     "cutoff": "cut-off",
+    "q active": "death if active",
+    "q dependent": "death if dependent",
     "break even": "break-even",
     "cross subsidy": "cross-subsidy",
 }

@@ -64,7 +64,7 @@ class PortfolioRequest(Discounted):
 class ProductTotal(Schema):
     """The policies of one product."""
 
-    product: Annotated[Product, Shown.KEY]
+    product: Annotated[Product, Shown.KEY, Shown.WORDS]
     """Its name."""
     policies: int
     """How many there are."""
@@ -107,7 +107,7 @@ class PortfolioValue(Result):
     """The total a year of the policies with level premiums."""
     single_net_premiums: float
     """The total of the other policies."""
-    products: Annotated[list[ProductTotal], Shown.WORDS]
+    products: list[ProductTotal]
     """Totals by product."""
     ages: Annotated[list[AgeTotal], Shown.DETAIL]
     """Totals by age."""

@@ -87,7 +87,7 @@ class Blocks:
         members = [member for member in members if Shown.INTERNAL not in member[0].marks]
         place = replace(place, scope=(members, *place.scope))
         for described, value in members:
-            if Shown.KEY in described.marks and place.row and place.row[-1][1] == value:
+            if Shown.KEY in described.marks and place.row and place.row[-1][1] == _label(value, described):
                 continue
             here = replace(place, column=described.label, described=described, depth=0)
             alike = [
@@ -149,5 +149,10 @@ class Blocks:
             return Axis(name, heading, None, across), range(first, first + len(items))
         if items and isinstance(items[0], BaseModel):
             for key in (each for each in fields_of(type(items[0])) if Shown.KEY in each.marks):
-                return Axis(key.name, words(key.name), key.unit), [getattr(item, key.name) for item in items]
+                labels = [_label(getattr(item, key.name), key) for item in items]
+                return Axis(key.name, words(key.name), key.unit), labels
         return Axis(place.sibling, "", None, across), range(1, len(items) + 1)
+
+
+def _label(value: Any, key: Described) -> Any:
+    return words(value) if isinstance(value, str) and Shown.WORDS in key.marks else value

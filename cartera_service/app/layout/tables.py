@@ -1,9 +1,12 @@
 """A result's tables and headline figures."""
 
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from typing import Any
+
+from pydantic import BaseModel
 
 from cartera.core.calculation import AnyCalculation
 from cartera.core.display import Headline, Shown, words
@@ -11,9 +14,9 @@ from cartera.core.schema import Result
 from cartera.core.sheets import Cell, Grid, Measure
 from cartera_service.app.layout.blocks import Block, Blocks
 from cartera_service.app.layout.digits import cell_text, exact_text
-from cartera_service.app.layout.fields import fields_of
+from cartera_service.app.layout.fields import Described
 from cartera_service.app.layout.inputs import leaves
-from cartera_service.app.layout.places import Row
+from cartera_service.app.layout.places import Row, members_of
 
 _FIGURES, _ERROR = "Figures", " std. error"
 _MOST_ACROSS, _MOST_HEADLINES, _LONG = 120, 6, 150
@@ -25,12 +28,32 @@ def tables_of(result: Result) -> list[Grid]:
     owners = Counter(block.place.owner for block in blocks)
     grids = [grid for block in blocks for grid in _grids(block, is_alone=owners[block.place.owner] == 1)]
     grids = [replace(grid, note=_note(grid)) for grid in grids if _has_figures(grid)]
-    for described in fields_of(type(result)):
-        if Shown.INTERNAL in described.marks:
-            (held,) = result.model_dump(mode="json", include={described.name}).values()
-            title, rows = words(described.name), list(leaves(held))
-            grids.append(Grid(title, ("Field", "Value"), rows, described.meaning, 1, rank=Shown.INTERNAL))
+    grids += _internal_tables(result)
     return distinct(sorted(grids, key=lambda grid: [None, Shown.DETAIL, Shown.INTERNAL].index(grid.rank)))
+
+
+def _internal_tables(result: Result) -> Iterable[Grid]:
+    """One for each name of a field that is kept off the page, wherever in the result it stands."""
+    rows: dict[tuple[str, str], list[tuple[str, Cell]]] = defaultdict(list)
+    for path, described, held in _internal_fields(result, ""):
+        rows[described.name, described.meaning] += leaves(held, path)
+    return [
+        Grid(words(name), ("Field", "Value"), cells, meaning, 1, rank=Shown.INTERNAL)
+        for (name, meaning), cells in rows.items()
+    ]
+
+
+def _internal_fields(node: Any, path: str) -> Iterator[tuple[str, Described, Any]]:
+    if isinstance(node, BaseModel):
+        for described, value in members_of(node):
+            if Shown.INTERNAL in described.marks:
+                yield path, described, node.model_dump(mode="json", include={described.name})[described.name]
+            elif not described.is_scalar:
+                yield from _internal_fields(value, f"{path}.{described.name}".lstrip("."))
+    elif isinstance(node, dict | list):
+        for key, item in node.items() if isinstance(node, dict) else enumerate(node):
+            if isinstance(item, BaseModel | dict | list):
+                yield from _internal_fields(item, f"{path}[{key}]")
 
 
 def headlines_of(calculation: AnyCalculation, result: Result, tables: Sequence[Grid]) -> list[Headline]:

@@ -103,6 +103,24 @@ def test_a_result_is_laid_out_by_its_model():
     assert tables["Figures"].meanings["Share"] == "Of the whole."
 
 
+class Fitted(Schema):
+    family: Annotated[str, Shown.KEY, Shown.WORDS]
+    mean: float
+    curve: Annotated[list[float], Shown.INTERNAL]
+
+
+class Several(Result):
+    fits: list[Fitted]
+
+
+def test_a_key_shows_in_words_and_a_nested_internal_field_is_exported():
+    result = Several(fits=[Fitted(family="student_t", mean=2, curve=[0.5])])
+    assert [[list(row) for row in grid.rows] for grid in tables_of(result)] == [
+        [["Student t", 2]],
+        [["fits[0][0]", 0.5]],
+    ]
+
+
 def test_without_a_declaration_the_headlines_are_the_first_figures():
     found = headlines_of(replace(PREDICT, headlines=None), Made(), tables_of(Made()))
     assert found == [Headline("Share", 0.125, "%"), Headline("VaR", 1234.5678, "", 2.5)]
