@@ -18,7 +18,10 @@ MOST_LISTED = 500_000
 """Rows of `persons` or of `flows` in a result."""
 
 Year = Annotated[int, Field(ge=0, le=LAST_YEAR)]
-AmountsByYear = Annotated[dict[Year, Positive], Field(min_length=1, max_length=1_000)]
+AmountsByYear = Annotated[
+    dict[Year, Positive],
+    Field(min_length=1, max_length=1_000, json_schema_extra={"propertyNames": {"maxLength": 4}}),
+]
 
 
 class SchemeValuation(Input):

@@ -49,7 +49,7 @@ class DecisionErrors(Schema):
     kappa: float
     """Cohen's agreement beyond chance: 1 is perfect, and 0 is chance."""
     confusion: Confusion
-    """Rows by outcome and decision."""
+    """How many goods and bads were accepted and rejected."""
     costs: list[CostAtPrior]
     """At each of `prior_bad_rates`."""
 

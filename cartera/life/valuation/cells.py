@@ -10,17 +10,20 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Literal, NamedTuple, Self
+from typing import Annotated, Literal, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
+from pydantic import WithJsonSchema
 from scipy.special import exprel
 
 from cartera.core.arrays import Floats
 from cartera.life.interest import Curve, discount_factors
 from cartera.life.mortality import LifeTable
 
-Frequency = Literal[1, 2, 4, 12, "continuous"]
+# Described in two parts, because client generators refuse one enumeration of both numbers and text.
+_FREQUENCIES = [{"type": "integer", "enum": [1, 2, 4, 12]}, {"type": "string", "const": "continuous"}]
+Frequency = Annotated[Literal[1, 2, 4, 12, "continuous"], WithJsonSchema({"anyOf": _FREQUENCIES})]
 Timing = Literal["advance", "arrears"]
 
 MONTHS = 12
