@@ -3,6 +3,7 @@
 from cartera import (
     aggregate,
     bonus_malus,
+    claims,
     credit,
     evaluation,
     frequency,
@@ -31,6 +32,7 @@ DOMAINS: tuple[Domain, ...] = (
     life.DOMAIN,
     social.DOMAIN,
     credit.DOMAIN,
+    claims.DOMAIN,
 )
 
 
