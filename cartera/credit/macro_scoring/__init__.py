@@ -1,0 +1,1 @@
+"""Loan-level default models, with and without an index of the economy."""
