@@ -1,0 +1,1 @@
+"""Regression on the principal coordinates of a distance between borrowers, without its n × n matrix."""
