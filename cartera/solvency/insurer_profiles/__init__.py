@@ -1,0 +1,1 @@
+"""Factors and peer groups from the financial ratios of insurers."""

@@ -1,0 +1,1 @@
+"""Stressed lapse rates, when policyholders may cancel together."""
