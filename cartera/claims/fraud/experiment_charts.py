@@ -28,6 +28,8 @@ def _chart(name: str, place: int, measure: TrialMeasure) -> Chart:
         return Chart(name, "Participants who ever padded", Axis("Group"), share, means)
     low = min(each.values[0] for each in measure.distributions.values())
     high = max(each.values[-1] for each in measure.distributions.values())
+    margin = 0.03 * (high - low or abs(high) or 1)  # Or the first and last steps hide under the frame.
+    low, high = low - margin, high + margin
     steps = [_steps(label, each, low, high) for label, each in measure.distributions.items()]
     share = Axis("Participants at or below", percent=True)
     return Chart(name, f"{words(name)}: distribution by group", _AXES[name], share, steps)
@@ -56,5 +58,5 @@ def headlines(result: FraudExperimentResult) -> list[Headline]:
             comparison.permutation_p_value,
             std_error=comparison.permutation_std_error or None,
         ),
-        Headline("Participants needed per group", comparison.participants_needed),
+        Headline("Needed per group", comparison.participants_needed),
     ]

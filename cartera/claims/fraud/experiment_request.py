@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Annotated, Any, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, ModelWrapValidatorHandler, model_validator
 
 from cartera.core.errors import InputError, Path, quote, suggest
 from cartera.core.limits import SCENARIOS
@@ -66,13 +66,13 @@ class FraudExperimentRequest(Seeded):
     power: OpenProbability = 0.8
     """The chance that the next trial should have of detecting the difference."""
 
-    @model_validator(mode="before")
+    @model_validator(mode="wrap")
     @classmethod
-    def _label_as_text(cls, given: Any) -> Any:
+    def _label_as_text(cls, given: Any, validate: ModelWrapValidatorHandler[Self]) -> Self:
         """Arms are often coded 0 and 1, or false and true, and a column's labels are read as text."""
         if isinstance(given, Mapping) and isinstance(control := given.get("control"), int | float):
-            return {**given, "control": str(control).lower().removesuffix(".0")}
-        return given
+            given = {**given, "control": str(control).lower().removesuffix(".0")}
+        return validate(given)
 
     @model_validator(mode="after")
     def _check(self) -> Self:

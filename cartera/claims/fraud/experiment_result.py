@@ -48,9 +48,9 @@ class TrialComparison(Schema):
     """The group's mean less the control's."""
     relative_difference: Annotated[Figure, Shown.PERCENT]
     """The difference over the control's mean."""
-    std_error: float
+    std_error: Annotated[float, Shown.DETAIL]
     """The standard error of the difference, with each group's own variance."""
-    degrees_of_freedom: Figure = None
+    degrees_of_freedom: Annotated[Figure, Shown.DETAIL] = None
     """Satterthwaite's, unrounded."""
     lower: Figure = None
     """The lower end of Welch's interval for the difference."""
@@ -72,8 +72,8 @@ class TrialComparison(Schema):
     """Of Fisher's exact test, for `ever_fraud` only."""
     permutation_p_value: Figure = None
     """The share of the ways to assign whole clusters to the two groups that part their means as much."""
-    permutation_std_error: Figure = None
-    """Its simulation error: 0 if every assignment was counted."""
+    permutation_std_error: Annotated[Figure, Shown.DETAIL] = None
+    """The simulation error of the permutation p-value: 0 if every assignment was counted."""
 
 
 class TrialDistribution(Schema):

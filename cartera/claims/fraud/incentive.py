@@ -117,7 +117,7 @@ def charts(result: FraudIncentiveResult) -> list[Chart]:
 def headlines(result: FraudIncentiveResult) -> list[Headline]:
     paying = sum(row.fraud_pays for row in result.periods)
     return [
-        Headline("Periods in which padding pays", f"{paying:,} of {len(result.periods):,}"),
+        Headline("Periods where it pays", f"{paying:,} of {len(result.periods):,}"),
         Headline("Largest gain per unit", max(row.fraud_gain for row in result.periods)),
         Headline("Expected leakage", result.expected_leakage),
         Headline("Level premium", result.level_premium),
