@@ -1,0 +1,1 @@
+"""Classifiers made of if-then rules, for a response with any number of classes."""

@@ -1,0 +1,1 @@
+"""PART decision lists and C4.5 trees."""

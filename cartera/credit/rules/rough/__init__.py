@@ -1,0 +1,1 @@
+"""Rough sets: reducts, and the rules that they give."""
