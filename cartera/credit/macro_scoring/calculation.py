@@ -22,26 +22,27 @@ def _compared(fit: MacroScoreFit) -> tuple[str, Performance]:
 
 
 def _charts(result: MacroScoringResult) -> list[Chart]:
-    blocks, values, loadings = {}, result.index.values, result.index.loadings
+    curves, indexed = [], {}
     for name, pair in result.models.items():
-        label, blocks[f"{words(name)} with index"] = _compared(pair.with_index)
-        blocks[f"{words(name)} without"] = _compared(pair.without_index)[1]
-    path, bars = (
-        Series("Index", values, values.values()),
-        Series("Loading", loadings, loadings.values(), "bars"),
-    )
-    tests = [roc_chart(blocks), calibration_chart(blocks)]
+        label, block = _compared(pair.with_index)
+        indexed[words(name)] = block
+        chart = roc_chart({"With index": block, "Without": _compared(pair.without_index)[1]})
+        curves.append(replace(chart, name=f"roc_{name}", title=f"{words(name)}: ROC curve, {label.lower()}"))
+    values, loadings = result.index.values, result.index.loadings
+    path = Series("Index", list(values), list(values.values()))
+    bars = Series("Loading", list(loadings), list(loadings.values()), "bars")
     return [
         Chart("index", "Macro index, as lagged", Axis("Period of the loan"), Axis("Index"), [path]),
         Chart("loadings", "Loadings of the index", Axis("Series"), Axis("Loading"), [bars]),
-        *(replace(chart, title=f"{chart.title}, {label.lower()}") for chart in tests),
+        *curves,
+        replace(calibration_chart(indexed), title=f"Calibration with the index, {label.lower()}"),
     ]
 
 
 def _headlines(result: MacroScoringResult) -> list[Headline]:
     name, first = next(iter(result.models.items()))
-    (label, block), lines = _compared(first.with_index), []
-    lines.append(Headline(f"{label} AUC, {words(name, capital=False)} with index", block.auc))
+    label, block = _compared(first.with_index)
+    lines = [Headline(f"{label} AUC, {words(name, capital=False)} with index", block.auc)]
     for key, pair in result.models.items():
         if (test := pair.comparison) is not None:
             title = f"AUC gain, {words(key, capital=False)}"

@@ -80,7 +80,7 @@ class MacroScoringResult(ModelFit):
     def offer(self, kind: str, view: str | None) -> Any:
         if kind != MODEL or view is None:
             return super().offer(kind, view)
-        fits = {}
+        fits: dict[str, MacroScoreFit] = {}
         for name, pair in self.models.items():
             fits |= {f"{name}.with_index": pair.with_index, f"{name}.without_index": pair.without_index}
         if (fit := fits.get(view) or fits.get(f"{view}.with_index")) is None:
