@@ -98,6 +98,7 @@ _PHRASES = {
     "hosmer lemeshow": "Hosmer–Lemeshow",
     "cross validation": "cross-validation",
     "cutoff": "cut-off",
+    "woe": "WoE",
     "q active": "death if active",
     "q dependent": "death if dependent",
     "break even": "break-even",
