@@ -1,0 +1,1 @@
+"""`credit/scorecard`: a logit on binned variables or on ratios, scaled to points."""
