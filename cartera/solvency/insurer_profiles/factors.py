@@ -64,7 +64,7 @@ class Components(NamedTuple):
 def varimax(loadings: Floats, checkpoint: Callable[[], None] = lambda: None) -> tuple[Floats, bool]:
     """The best rotation matrix from eleven fixed starts, with Kaiser's normalisation; and if it converged.
 
-    Each pair of factors is turned through its exact best angle (Kaiser, 1958). Unlike the usual iteration
+    Each pair of factors is turned through its exact best angle. Unlike the usual iteration
     by singular values, that always climbs, and cannot swing between two rotations.
     """
     ratios, count = loadings.shape

@@ -39,7 +39,7 @@ def warn_of_outliers(
 ) -> None:
     sizes = np.abs(standardised)
     far = sorted(np.flatnonzero(sizes.max(axis=1) > 5), key=lambda row: -sizes[row].max())
-    if found := [f"{accounts.label(row)} in {quote(names[sizes[row].argmax()])}" for row in far]:
+    if found := [f"{accounts.label(int(row))} in {quote(names[sizes[row].argmax()])}" for row in far]:
         effect = (
             "The nearest group may be no real peer: see the distance."
             if is_new

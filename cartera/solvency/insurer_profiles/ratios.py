@@ -54,7 +54,7 @@ def read_accounts(
         columns.append(np.sum(terms, axis=0) / np.where(divisor == 0, np.nan, divisor))
         negative[name] = divisor < 0
     values = np.column_stack(columns)
-    is_kept = ~np.isnan(values).any(axis=1)
+    is_kept = np.isnan(values).sum(axis=1) == 0
     rows = np.flatnonzero(is_kept)
     for row, column in np.argwhere((np.abs(values) > _LARGEST) & is_kept[:, None])[:1]:
         raise InputError(

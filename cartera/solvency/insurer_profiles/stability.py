@@ -1,4 +1,4 @@
-"""Whether each group comes back when the insurers are resampled (Hennig, 2007)."""
+"""Whether each group comes back when the insurers are resampled."""
 
 import math
 from typing import NamedTuple

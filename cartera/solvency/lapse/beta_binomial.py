@@ -34,7 +34,7 @@ def log_probability(lapses: Floats, policies: Floats | float, mean: float, conta
         return _log_binomial(lapses, stays, mean, 1 - mean, excess)
     # Bayes' rule at the posterior mean: likelihood × prior / posterior. Each is a binomial term near its
     # mode, so nothing cancels, whereas log-gammas of 1/r lose six digits or more.
-    size = 1 / contagion - 1
+    size = (1 - contagion) / contagion
     a, b, total = np.full_like(lapses, mean * size), np.full_like(lapses, (1 - mean) * size), size + policies
     rate, rest, shift = (a + lapses) / total, (b + stays) / total, excess * size / total
     likelihood, prior, posterior = _log_binomial(
