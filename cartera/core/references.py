@@ -26,6 +26,8 @@ class TableSource:
     names: Sequence[str]
     height: int
     read: "Callable[[str], pl.Series]"
+    truth_words: Mapping[str, Mapping[str, str]] | None = None
+    """By column, a file's own words for `false` and `true`."""
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """The table that a request carries, and the one way to take checked columns out of it."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import cache
 from typing import Annotated, Any, NamedTuple
 
@@ -106,19 +107,25 @@ class Table(Input):
             )
         return Column(found, self._source.read(found), field, self._origin)
 
+    def as_written(self, name: str, levels: Sequence[str]) -> list[str]:
+        """A column's levels, with `false` and `true` in the words of the file that it was read from."""
+        words = (self._source.truth_words or {}).get(self.find(name) or name, {})
+        return [words.get(level, level) for level in levels]
+
     def take(self, rows: Integers, repeats: Integers | None = None) -> "Table":
         """These rows, under their own numbers. `repeats`: how many of the user's rows each stands for."""
         origin, source, table = self._origin, self._source, Table.model_construct()
         if repeats is None:
             repeats = np.ones_like(rows) if origin is None else origin.repeats[rows]
-        table._source = TableSource(self.names, len(rows), cache(lambda name: source.read(name).gather(rows)))
+        read = cache(lambda name: source.read(name).gather(rows))
+        table._source = replace(source, height=len(rows), read=read)
         table._origin = Origin(rows if origin is None else origin.places[rows], repeats)
         return table
 
     def remembering(self) -> "Table":
         """The same table, but each column is read from its source only once."""
         table = Table.model_construct()
-        table._source = TableSource(self.names, self.height, cache(self._source.read))
+        table._source = replace(self._source, read=cache(self._source.read))
         table._origin = self._origin
         return table
 

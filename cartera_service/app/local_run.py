@@ -38,7 +38,7 @@ class FolderLibrary:
         frame, report = read_table(self._file(dataset_id))
         for notice in report.warnings:
             self._context.warn(notice.code, notice.message)
-        return TableSource(frame.columns, frame.height, frame.get_column)
+        return TableSource(frame.columns, frame.height, frame.get_column, report.truth_words)
 
     def tariff(self, name: str, version: int | None) -> PublishedTariff:
         raise InputError("Only the service holds published tariffs. Here, give the document itself.")

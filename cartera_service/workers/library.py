@@ -44,7 +44,7 @@ class StoredLibrary:
             return pl.read_parquet(parquet(), columns=[name]).to_series()
 
         names = [column["name"] for column in dataset["columns"]]
-        return TableSource(names, dataset["rows"], read)
+        return TableSource(names, dataset["rows"], read, dataset["reading"].get("truth_words"))
 
     def tariff(self, name: str, version: int | None) -> PublishedTariff:
         with _as_input_error(), self._database.reading() as connection:

@@ -129,6 +129,8 @@ def _fit(
         for assumption in assumptions(cells):
             reading.warn("assumed_date", f"Column {quote(cells.name)}: {assumption}")
     fitting = {convention: series for convention, series in values.items() if series.count() == best.count()}
+    if kind == "yes or no":
+        _note_words(cells, best, reading)
     if len(fitting) == 1:
         return _Column(cells.name, fitting, option)
     first, second = fitting.values()
@@ -136,6 +138,12 @@ def _fit(
         return _Column(cells.name, {"": best})
     row = (first != second).arg_true()[0]
     return _Column(cells.name, fitting, option, f"row {row + 1:,}, is {quote(cells[row])}")
+
+
+def _note_words(cells: pl.Series, truths: pl.Series, reading: Reading) -> None:
+    firsts = {str(truths[row]).lower(): cells[row] for row in truths.arg_unique() if truths[row] is not None}
+    if words := {truth: word for truth, word in firsts.items() if word.lower() != truth}:
+        reading.report.truth_words = (reading.report.truth_words or {}) | {cells.name: words}
 
 
 def _warn_of_strays(cells: pl.Series, values: pl.Series, kind: str, reading: Reading) -> None:

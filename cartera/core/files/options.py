@@ -121,6 +121,8 @@ class ReadReport(Schema):
     """The name of the sheet that was read."""
     header_row: int | None = None
     """The line that named the columns, counted from 1; 0 if there was none."""
+    truth_words: dict[str, dict[str, str]] | None = None
+    """By column, the file's own words for `false` and `true`, such as `no` and `sí`."""
     warnings: list[Notice] = Field(default_factory=list, exclude=True)
     """What was left out, assumed or kept as text. Read these before using the table."""
 

@@ -90,6 +90,7 @@ def test_report_says_how_the_file_was_read(read):
         "date_order": "dmy",
         "sheet": None,
         "header_row": 2,
+        "truth_words": {"active": {"true": "Sí", "false": "No"}},
     }
 
 
