@@ -8,8 +8,10 @@ from pydantic import StrictBool, StrictFloat
 from cartera.core.arrays import Booleans, Floats, Integers
 from cartera.core.context import Context
 from cartera.core.errors import InputError, LimitError, blame, listed, quote, suggest
+from cartera.core.formula.arithmetic import arithmetic
 from cartera.core.schema import Name
 from cartera.core.spelling import find_level
+from cartera.core.tables import Table
 from cartera.credit.classifier.features import MISSING, Feature, Levels, read_main_effects
 from cartera.credit.classifier.options import ClassifierRequest, CostOptions
 from cartera.credit.classifier.splitting import RowSplit, split_goods_and_bads, split_rows
@@ -72,7 +74,7 @@ def read_cases(request: RulesRequest, context: Context, weights: str | None = No
             field="data",
         )
     with blame("formula"):
-        response = effects.response.levels(table)
+        response = _as_written(effects.response, effects.response.levels(table), table)
     usable, amounts = response.codes != MISSING, np.ones(table.height)
     if not usable.any():
         raise InputError("No row has a response. Fill in its column.", field="formula")
@@ -86,11 +88,20 @@ def read_cases(request: RulesRequest, context: Context, weights: str | None = No
             raise InputError("Every weight is 0. Give some rows a weight above 0.", field="weights")
     labels = _checked_labels(levels_present(Levels(response.names, response.codes[usable])))
     columns = [effects.values(feature) for feature in effects.features]
+    columns = [
+        _as_written(feature, column, table) if isinstance(column, Levels) else column
+        for feature, column in zip(effects.features, columns, strict=True)
+    ]
     positive = _positive(request, labels, context)
     cases = Cases(effects.features, columns, labels, response.among(labels), amounts, positive)
     split = _split(request, cases, usable)
     _warn_of_identifiers(cases, split.training, context)
     return cases, split
+
+
+def _as_written(feature: Feature, column: Levels, table: Table) -> Levels:
+    """A file's yes and no are stored as true and false, but a rule should read as the file does."""
+    return Levels(table.as_written(arithmetic(feature.expression).columns[0], column.names), column.codes)
 
 
 def _checked_labels(labels: list[str]) -> list[str]:

@@ -36,7 +36,7 @@ class ClassRule(Schema):
     """How much of that is of another class."""
     lift: float
     """The probability of the predicted class, over that class's share of the training rows."""
-    probabilities: Annotated[dict[str, float], By("Class", across=True), Shown.PERCENT]
+    probabilities: Annotated[dict[str, float], By("Class", across=True), Shown.PERCENT, Shown.DETAIL]
     """The share of each class in what it covers."""
     conditions: Annotated[list[RuleCondition], By("Condition"), Shown.INTERNAL]
     """In the order in which they were found."""
@@ -66,14 +66,15 @@ def rule_text(conditions: Sequence[RuleCondition], label: str) -> str:
     """A later bound on a column is always the tighter, so it replaces the earlier."""
     columns: dict[str, dict[Operator, str]] = {}
     for condition in conditions:
-        columns.setdefault(condition.column, {})[condition.operator] = _written(condition)
+        operator: Operator = "=" if condition.value is None else condition.operator
+        columns.setdefault(condition.column, {})[operator] = _written(condition)
     return f"if {' and '.join(_clause(*column) for column in columns.items())} then {label}"
 
 
 def _written(condition: RuleCondition) -> str:
     value = condition.value
     if value is None:
-        return "is missing" if condition.operator == "=" else "-inf"
+        return "is missing" if condition.operator == "=" else "is known"
     text = value if isinstance(value, str) else repr(value).removesuffix(".0")
     return f"= {text}" if condition.operator == "=" else text
 
