@@ -83,4 +83,6 @@ def _recalibration(tally: Tally) -> tuple[float | None, float | None]:
     fit = fit_binary(matrix, outcomes, weights / weights.mean(), start=start)
     if not fit.converged:
         return None, None
-    return float(fit.point[0] - fit.point[1] * centre / spread), float(fit.point[1] / spread)
+    slope = float(fit.point[1] / spread)
+    # On its training rows a logit has an intercept of exactly 0, which rounding would hide.
+    return round(float(fit.point[0] - slope * centre), 12) + 0.0, slope

@@ -62,10 +62,7 @@ class Blocks:
         elif isinstance(value, BaseModel):
             self._object(members_of(value), inside(place))
         elif isinstance(value, dict) and place.depth and Shown.WORDS in marks and is_row_number(place):
-            self._object(
-                [(Described(name, by=_ITEMS, is_scalar=False), item) for name, item in value.items()],
-                inside(place),
-            )
+            self._object([(_predicted(name, item), item) for name, item in value.items()], inside(place))
         elif isinstance(value, dict):
             self._dict(value, place)
         elif isinstance(value, list | tuple):
@@ -152,6 +149,11 @@ class Blocks:
                 labels = [_label(getattr(item, key.name), key) for item in items]
                 return Axis(key.name, words(key.name), key.unit), labels
         return Axis(place.sibling, "", None, across), range(1, len(items) + 1)
+
+
+def _predicted(name: str, item: Any) -> Described:
+    is_numbered = not (isinstance(item, list) and all(isinstance(each, str) for each in item))
+    return Described(name, by=_ITEMS if is_numbered else None, is_scalar=False)
 
 
 def _label(value: Any, key: Described) -> Any:

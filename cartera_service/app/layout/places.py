@@ -76,7 +76,8 @@ def is_row_number(place: Place) -> bool:
 
 def in_words(place: Place) -> bool:
     """In a dict, the mark is about the keys."""
-    return Shown.WORDS in place.described.marks and not place.depth
+    is_listed = place.depth == 1 and is_row_number(place)
+    return Shown.WORDS in place.described.marks and (is_listed or not place.depth)
 
 
 def is_estimate(model: BaseModel) -> bool:
