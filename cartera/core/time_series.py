@@ -9,6 +9,7 @@ import numpy as np
 
 from cartera.core.arrays import Floats, Integers
 from cartera.core.errors import InputError
+from cartera.core.files.dates import with_month_numbers
 from cartera.core.schema import Figure, Schema, finite_or_none
 from cartera.core.tables import Column
 
@@ -19,7 +20,7 @@ _CALENDARS = (
     (r"(?P<part>[1-4])[QT][-/ .]?(?P<year>\d{4})", 4),
     (r"(?P<year>\d{4})[-/ .]?[HS]?(?P<part>[12])", 2),
     (r"(?P<year>\d{4})[-/ .:]?M?(?P<part>0?[1-9]|1[0-2])", 12),
-    (r"(?P<part>0?[1-9]|1[0-2])[-/.](?P<year>\d{4})", 12),
+    (r"(?P<part>0?[1-9]|1[0-2])[-/. ](?P<year>\d{4})", 12),
 )
 
 
@@ -55,7 +56,7 @@ def dickey_fuller(series: Floats) -> DickeyFullerTest:
 def check_spacing(periods: Column) -> bool:
     """Refuse periods that do not rise in equal steps. False if they cannot be read as periods at all.
 
-    They may be dates, numbers, or quarters and months such as 2020Q1, 2020-03 and 202003.
+    They may be dates, numbers, or quarters and months such as 2020Q1, 2020-03, 202003 and Mar 2020.
     """
     faults = [_out_of_step(times) for times in _readings(periods)]
     if not faults:
@@ -80,7 +81,7 @@ def _readings(periods: Column) -> Iterator[Floats | Integers]:
     if periods.cells.dtype.is_temporal():
         yield from _days_and_months(periods)
         return
-    labels = [label.strip().upper() for label in periods.labels()]
+    labels = [with_month_numbers(label).strip().upper() for label in periods.labels()]
     if periods.cells.dtype.is_float():  # As a number, October in 2020.10 has lost its zero.
         yield from _calendar_readings([f"{value:.2f}" for value in periods.cells])
     yield from _calendar_readings(labels)

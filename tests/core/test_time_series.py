@@ -26,6 +26,7 @@ def column(cells):
         [year + (quarter - 1) / 4 for year, quarter in QUARTERS],
         [f"{year}-{3 * quarter:02}-28" for year, quarter in QUARTERS],
         [f"{year}-{month:02}" for year, month in MONTHS],
+        [f"{date(year, month, 1):%b %Y}" for year, month in MONTHS],
         [year * 100 + month for year, month in MONTHS],
         [year + month / 100 for year, month in MONTHS],
         [round(year + (month - 1) / 12, 2) for year, month in MONTHS],

@@ -39,6 +39,11 @@ _SERIAL_OF_1970 = 25_569
 A_DATE = "a date, as in 2020-03-14, 20200314 or Excel's 43904"
 
 
+def with_month_numbers(label: str) -> str:
+    """English and Spanish names of months as numbers: "Mar 2020" becomes "3 2020"."""
+    return re.sub(r"([A-Za-z]{3,10})\.?", lambda word: _MONTHS.get(word[1].lower(), word[0]), label)
+
+
 def is_date(cell: str) -> bool:
     return any(re.match(shape, cell) for _, shape in _SHAPES)
 

@@ -9,6 +9,7 @@ import numpy as np
 from cartera.core.arrays import Floats, Integers
 from cartera.core.context import Context
 from cartera.core.errors import InputError, LimitError, listed, quote
+from cartera.core.files.dates import with_month_numbers
 from cartera.core.tables import Column, Table
 from cartera.solvency.lapse.request import MOST_POLICIES, MOST_SEGMENTS
 
@@ -149,5 +150,6 @@ def _times(period: Column, labels: list[str], codes: Integers) -> tuple[Floats, 
 
 def _text_order(label: str) -> tuple[str, str]:
     """By year, then with runs of digits as numbers: "H2 2023" precedes "H1 2024", and "M9" "M10"."""
+    label = with_month_numbers(label)
     year = _YEAR.search(label)
     return year[0] if year else "", re.sub(r"\d+", lambda digits: digits[0].zfill(20), label.strip())
