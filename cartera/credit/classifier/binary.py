@@ -38,7 +38,7 @@ def fit_binary(
         return float(np.sum(weights * log_chance(signs * (matrix @ point))) - ridge @ point**2 / 2)
 
     def derivatives(point: Floats) -> tuple[Floats, Floats]:
-        slopes, bends = _slopes_and_bends(signs * (matrix @ point), link)
+        slopes, bends = slopes_and_bends(signs * (matrix @ point), link)
         rooted = matrix * np.sqrt(weights * bends)[:, None]
         return (weights * signs * slopes) @ matrix - ridge * point, -(rooted.T @ rooted) - np.diag(ridge)
 
@@ -46,7 +46,7 @@ def fit_binary(
     return maximise(height, [first], derivatives=derivatives, checkpoint=checkpoint)
 
 
-def _slopes_and_bends(margins: Floats, link: BinaryLink) -> tuple[Floats, Floats]:
+def slopes_and_bends(margins: Floats, link: BinaryLink) -> tuple[Floats, Floats]:
     """The first derivative of ln F, and minus the second."""
     if link == "logit":
         slopes = special.expit(-margins)

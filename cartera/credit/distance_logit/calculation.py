@@ -51,11 +51,14 @@ def distance_logit(request: DistanceLogitRequest, context: Context) -> DistanceL
         split = split_rows(request, np.zeros(request.data.height, dtype=np.int64), response.weights > 0)
     columns = {feature.name: formula.values(feature) for feature in formula.features}
 
+    folds_converged: list[bool] = []
+
     def cells(rows: Integers) -> dict[str, Cells]:
         return {name: take(column, rows) for name, column in columns.items()}
 
     def fit_and_score(kept: Integers, left_out: Integers, inner: Context) -> Floats:
         own = fit_distance(cells(kept), response.take(kept), groups, request, inner, is_fold=True)
+        folds_converged.append(own.converged)
         return _figures(own, cells(left_out))
 
     training, learnt, turn = cells(split.training), response.take(split.training), 1 / (1 + request.folds)
@@ -64,17 +67,6 @@ def distance_logit(request: DistanceLogitRequest, context: Context) -> DistanceL
     fit.regression.warn_of_surprises(training, "training", context)
     if constant := [quote(name) for name in columns if name not in fit.weights]:
         context.warn("constant_column", f"Constant in the training rows, so left out: {listed(constant)}.")
-    features = {feature.name: feature for feature in formula.features}
-    tables = [
-        EffectTable(
-            feature=features[name],
-            values=each.values if isinstance(each.values, list) else each.values.tolist(),
-            effects=each.effects.tolist(),
-            otherwise=each.otherwise,
-            is_straight=each.is_straight,
-        )
-        for name, each in fit.regression.lookups.items()
-    ]
     tests = {"training": (learnt, _figures(fit, training))}
     if split.holdout is not None:
         fit.regression.warn_of_surprises(held := cells(split.holdout), "held-out", context)
@@ -82,13 +74,22 @@ def distance_logit(request: DistanceLogitRequest, context: Context) -> DistanceL
     with context.stage(turn, 1):
         if (pooled := split.out_of_fold(fit_and_score, context)) is not None:
             tests["cross_validation"] = learnt, pooled
+    if fit.converged and not all(folds_converged):
+        context.warn(
+            "fold_separation",
+            f"In {folds_converged.count(False)} fold(s) the fit has separation or did not converge, so the "
+            "cross-validated figures are rough. Give a penalty, or a lower rank.",
+        )
     rank, is_binomial = len(fit.eigenvalues), request.family == "binomial"
     report = _classification(tests, request, context) if is_binomial else _deviances(tests, rank)
     _warn_of_few_rows(learnt, rank, context)
+    lookups = fit.regression.lookups
     model = DistanceModel(
         link=response.link,
         intercept=fit.regression.intercept,
-        tables=tables,
+        tables=[
+            EffectTable.of(each, lookups[each.name]) for each in formula.features if each.name in lookups
+        ],
         cutoff=report["training"].cutoff if is_binomial else None,
         exposure=request.exposure,
     )
@@ -104,11 +105,11 @@ def distance_logit(request: DistanceLogitRequest, context: Context) -> DistanceL
         aic=fit.score.aic,
         bic=fit.score.bic,
         converged=fit.converged,
-        rank_path=path if request.rank in ("aic", "bic") else None,
+        rank_path=path or None,
         intercept=model.intercept,
         effects={
             name: _effect(lookup, training[name], learnt.weights, fit.weights[name])
-            for name, lookup in fit.regression.lookups.items()
+            for name, lookup in lookups.items()
         },
         predictions=request.predictions(model, context),
         stored_model=model,

@@ -29,7 +29,10 @@ class Coordinates:
 
 
 def principal_coordinates(distance: Distance, rule: RankRule, context: Context) -> Coordinates:
-    return (_explicit if distance.width <= MOST_EXPLICIT else _implicit)(distance, rule, context)
+    """Both ways are exact. Lanczos is quicker well below `MOST_EXPLICIT`, unless levels give many ties."""
+    numbers = sum(len(each.values) for each in distance.predictors.values() if each.is_number)
+    is_small = distance.width <= MOST_EXPLICIT and numbers <= 0.6 * MOST_EXPLICIT
+    return (_explicit if is_small else _implicit)(distance, rule, context)
 
 
 def _explicit(distance: Distance, rule: RankRule, context: Context) -> Coordinates:

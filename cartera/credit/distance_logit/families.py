@@ -1,6 +1,5 @@
 """The response and its likelihood: binomial, or Poisson or gamma with a log link."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Literal, Self
 
@@ -9,9 +8,8 @@ from scipy import special
 
 from cartera.core.arrays import Floats, Integers
 from cartera.core.errors import InputError, NumericalError
-from cartera.core.likelihood import Maximum, maximise
 from cartera.core.separation import separated_by
-from cartera.credit.classifier.binary import fit_binary, probabilities
+from cartera.credit.classifier.binary import probabilities, slopes_and_bends
 
 Family = Literal["binomial", "poisson", "gamma"]
 Link = Literal["logit", "probit", "log"]
@@ -47,30 +45,17 @@ class Response:
         mean = np.average(self.values / self.exposures, weights=weights)
         return float({"logit": special.logit, "probit": special.ndtri, "log": np.log}[self.link](mean))
 
-    def fit(self, design: Floats, ridge: Floats, start: Floats, checkpoint: Callable[[], None]) -> Maximum:
-        """Minimise half the deviance plus Σ ridge·b²/2."""
+    def slopes_and_bends(self, predictors: Floats) -> tuple[Floats, Floats]:
+        """Of minus half of each row's deviance: the first derivative, and minus the second."""
         if self.link != "log":
-            return fit_binary(
-                design,
-                self.values,
-                self.weights,
-                link=self.link,
-                penalty=ridge,
-                start=start,
-                checkpoint=checkpoint,
-            )
-
-        def height(point: Floats) -> float:
-            return -(self.deviance(design @ point) + float(ridge @ point**2)) / 2
-
-        def derivatives(point: Floats) -> tuple[Floats, Floats]:
-            means = self.means(design @ point)
-            ratios = self.values / means
-            slopes, bends = (self.values - means, means) if self.family == "poisson" else (ratios - 1, ratios)
-            rooted = design * np.sqrt(self.weights * bends)[:, None]
-            return (self.weights * slopes) @ design - ridge * point, -(rooted.T @ rooted) - np.diag(ridge)
-
-        return maximise(height, [start], derivatives=derivatives, checkpoint=checkpoint)
+            signs = 2 * self.values - 1
+            slopes, bends = slopes_and_bends(signs * predictors, self.link)
+            return self.weights * signs * slopes, self.weights * bends
+        means = self.means(predictors)
+        if self.family == "poisson":
+            return self.weights * (self.values - means), self.weights * means
+        ratios = self.values / means
+        return self.weights * (ratios - 1), self.weights * ratios
 
     def deviance(self, predictors: Floats) -> float:
         if self.family == "binomial":

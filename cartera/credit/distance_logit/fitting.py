@@ -2,16 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
-
-import numpy as np
 
 from cartera.core import criteria
 from cartera.core.arrays import Floats
 from cartera.core.context import Context
 from cartera.core.criteria import Score
 from cartera.core.errors import InputError, LimitError
-from cartera.credit.distance_logit.coordinates import Coordinates, principal_coordinates
+from cartera.credit.distance_logit.coordinates import principal_coordinates
 from cartera.credit.distance_logit.distance import Cells, Distance, Group, learn_distance
 from cartera.credit.distance_logit.families import Response
 from cartera.credit.distance_logit.model import Additive, Lookup
@@ -22,6 +19,7 @@ from cartera.credit.distance_logit.ranks import (
     RankRule,
     whole_ranks,
 )
+from cartera.credit.distance_logit.regression import NestedRegressions
 from cartera.credit.distance_logit.request import DistanceLogitRequest
 
 
@@ -33,17 +31,11 @@ class DistanceFit:
     """Of each predictor in the distance."""
     score: Score
     path: dict[int, Score]
-    """By rank, of all that were tried."""
+    """By rank, if there was a search."""
     converged: bool
     regression: Additive
     discriminant: Additive | None
     """Above 0 for a row that is nearer the bad risks."""
-
-
-class _Trial(NamedTuple):
-    coefficients: Floats
-    score: Score
-    converged: bool
 
 
 def fit_distance(
@@ -63,16 +55,17 @@ def fit_distance(
     with context.stage(0, turn):
         coordinates = principal_coordinates(distance, rule, context)
     _check_rank(coordinates.eigenvalues, rule, distance.variability, is_fold, context)
-    ranks = whole_ranks(coordinates.eigenvalues).tolist()
-    with context.stage(turn, 1):
-        trials = _try_ranks(
-            ranks if criterion else ranks[-1:], coordinates, response, request.penalty, context
-        )
-    path = {rank: trial.score for rank, trial in trials.items()}
-    rank = criteria.rank(path, "aic" if criterion == "aic" else "bic")[0]
-    coefficients, score, converged = trials[rank]
+    regressions = NestedRegressions(coordinates, response, request.penalty, context)
+    rank, start, path = len(coordinates.eigenvalues), None, {}
+    if criterion:
+        with context.stage(turn, 1):
+            trials = regressions.search(whole_ranks(coordinates.eigenvalues).tolist())
+        path = {each: trial.score for each, trial in trials.items()}
+        rank = criteria.rank(path, "aic" if criterion == "aic" else "bic")[0]
+        start = trials[rank].coefficients
+    coefficients, score, converged = regressions.fit(rank, start)
     design = coordinates.design[:, : rank + 1]
-    if not (is_fold or request.penalty) and response.is_separated(design, design @ coefficients):
+    if not request.penalty and response.is_separated(design, design @ coefficients):
         converged = False
         context.warn(
             "separation",
@@ -88,7 +81,7 @@ def fit_distance(
         variability=distance.variability,
         weights={name: each.weight for name, each in distance.predictors.items()},
         score=score,
-        path=path,
+        path=path and path | {rank: score},
         converged=converged,
         regression=Additive(coefficients[0], {name: each.thinned() for name, each in lookups.items()}),
         discriminant=_discriminant(distance, response, is_straight) if request.family == "binomial" else None,
@@ -137,22 +130,6 @@ def _check_rank(
         if reached < variability * (1 - 1e-6):
             cause = f"That rank parts equal eigenvalues, which run on past the limit of {rule.most}"
         raise InputError(f"{cause}. Give a rank of at most {rank}.", field="rank")
-
-
-def _try_ranks(
-    ranks: list[int], coordinates: Coordinates, response: Response, penalty: float, context: Context
-) -> dict[int, _Trial]:
-    """Each fit starts from the one before."""
-    ridge = np.append(0, penalty / coordinates.eigenvalues)  # The design's coordinates are rescaled.
-    point, trials = np.array([response.null_predictor()]), {}
-    for rank in ranks:
-        design, start = coordinates.design[:, : rank + 1], np.pad(point, (0, rank + 1 - len(point)))
-        summit = response.fit(design, ridge[: rank + 1], start, context.checkpoint)
-        point = summit.point
-        score = Score(response.log_likelihood(design @ point, rank + 1), rank + 1, response.weights.sum())
-        trials[rank] = _Trial(point, score, summit.converged)
-        context.progress((rank / ranks[-1]) ** 2)
-    return trials
 
 
 def _lookups(distance: Distance, loadings: Floats, is_straight: bool) -> dict[str, Lookup]:

@@ -6,7 +6,7 @@ from typing import Literal, Self
 
 import numpy as np
 
-from cartera.core.arrays import Booleans, Floats
+from cartera.core.arrays import Booleans, Floats, Integers
 from cartera.core.context import Context
 from cartera.core.errors import listed, quote
 from cartera.core.models import Predictions, StoredModel
@@ -61,7 +61,7 @@ class Lookup:
                 return replace(self, values=values[kept], effects=self.effects[kept])
             kept = np.union1d(kept, (kept[:-1] + kept[1:])[loose] // 2)
 
-    def _places(self, cells: Levels) -> Floats:
+    def _places(self, cells: Levels) -> Integers:
         known = [level for level in self.values if isinstance(level, str)]
         places = cells.among(known)
         # The missing level comes last. If there was none, that place is the unseen one.
@@ -106,6 +106,16 @@ class EffectTable(Schema):
     """The effect of an unseen level; or for a number, the value that a missing one takes."""
     is_straight: bool
     """Whether a number's effect runs on beyond its ends, and does not level off."""
+
+    @classmethod
+    def of(cls, feature: Feature, lookup: Lookup) -> Self:
+        return cls(
+            feature=feature,
+            values=lookup.values if isinstance(lookup.values, list) else lookup.values.tolist(),
+            effects=lookup.effects.tolist(),
+            otherwise=lookup.otherwise,
+            is_straight=lookup.is_straight,
+        )
 
     def lookup(self) -> Lookup:
         values = self.values if self.feature.categorical else np.array(self.values)
