@@ -2,6 +2,7 @@
 
 import html
 import math
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -18,12 +19,16 @@ _TRACES: dict[str, dict[str, Any]] = {
     "bars": {"type": "bar"},
 }
 
+_ISO_DATE = re.compile(r"\d{4}-(0[1-9]|1[0-2])(-\d\d)?")
+
 
 @dataclass(frozen=True)
 class Axis:
     title: str
     log: bool = False
     percent: bool = False
+    dates: bool = False
+    """Its values label periods. If all are ISO dates or months, the axis is a calendar."""
 
 
 @dataclass(frozen=True)
@@ -81,6 +86,8 @@ def _heights(traces: list[dict[str, Any]], axis: str) -> list[Any]:
 
 def _axis(axis: Axis, values: list[Any]) -> dict[str, Any]:
     title = {"title": {"text": _plain(axis.title)}}
+    if axis.dates and all(_ISO_DATE.fullmatch(str(value)) for value in values):
+        return title | {"type": "date"}
     if any(isinstance(value, str) for value in values):
         return title | {"type": "category", "showgrid": False}  # Or Plotly reads "007" as a number.
     numbers = [value for value in values if value is not None and (value > 0 or not axis.log)] or [1.0]

@@ -109,6 +109,8 @@ _PHRASES = {
     "cramers v": "Cramér's V",
     "garman klass": "Garman–Klass",
     "rogers satchell": "Rogers–Satchell",
+    "smith wilson": "Smith–Wilson",
+    "nelson siegel": "Nelson–Siegel",
     "yang zhang": "Yang–Zhang",
     "diebold mariano": "Diebold–Mariano",
     "ljung box": "Ljung–Box",

@@ -119,7 +119,10 @@ class Blocks:
         heading = declared(place) or ("Name" if place.depth else singular(place.sibling))
         inner = deeper(place, Axis(place.sibling, heading, across=bool(by and by.across)))
         for key, item in items.items():
-            label = words(str(key)) if Shown.WORDS in place.described.marks and not place.depth else key
+            is_ours = (
+                key in place.described.inner_names if place.depth else Shown.WORDS in place.described.marks
+            )
+            label = words(str(key)) if is_ours else key
             self._walk(item, replace(inner, row=(*place.row, (key, label))))
 
     def _list(self, items: Sequence[Any], place: Place) -> None:

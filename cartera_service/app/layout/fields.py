@@ -22,6 +22,8 @@ class Described:
     by: By | None = None
     is_scalar: bool = True
     alias: str | None = None
+    inner_names: frozenset[str] = frozenset()
+    """The keys of dicts within the field's dict that its type lists: they too show as words."""
 
     @property
     def label(self) -> str:
@@ -41,7 +43,9 @@ def fields_of(model: type[BaseModel]) -> tuple[Described, ...]:
     for name, field in model.model_fields.items():
         parts = [*field.metadata, *_parts(field.annotation)]
         marks = {part for part in parts if isinstance(part, Shown)}
-        if any(get_origin(part) is dict and get_origin(get_args(part)[0]) is Literal for part in parts):
+        keys = [get_args(part)[0] for part in parts if get_origin(part) is dict]
+        inner = frozenset(word for key in keys[1:] if get_origin(key) is Literal for word in get_args(key))
+        if any(get_origin(key) is Literal for key in keys):
             marks.add(Shown.WORDS)
         if name == "stored_model":  # Each fit declares it anew, to narrow its type.
             marks.add(Shown.INTERNAL)
@@ -50,7 +54,7 @@ def fields_of(model: type[BaseModel]) -> tuple[Described, ...]:
             meaning = " ".join((field.description or "").split())
             is_scalar = not any(map(_holds_more, parts))
             described.append(
-                Described(name, meaning, frozenset(marks), by, is_scalar, field.serialization_alias)
+                Described(name, meaning, frozenset(marks), by, is_scalar, field.serialization_alias, inner)
             )
     own = vars(model).get("__annotations__", {})
     return tuple(sorted(described, key=lambda each: not each.is_scalar and each.name not in own))
