@@ -1,4 +1,4 @@
-"""Serial correlation: Newey and West's (1987) covariance, which allows for it, and Ljung and Box's (1978) test."""
+"""Serial correlation: the covariance of Newey and West (1987), and the test of Ljung and Box (1978)."""
 
 import math
 
@@ -27,7 +27,7 @@ def long_run_covariance(scores: Floats, lags: int | None = None) -> Floats:
 
 
 def ljung_box_p_value(series: Floats, lags: int, fitted_terms: int = 0) -> float | None:
-    """Of the test that the first `lags` autocorrelations are 0. Each ARMA term fitted costs a degree of freedom.
+    """Of the test that the first `lags` autocorrelations are 0. An ARMA term costs a degree of freedom.
 
     None if no degree of freedom is left, or the series is constant or no longer than the lags.
     """

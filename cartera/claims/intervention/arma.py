@@ -17,8 +17,9 @@ from cartera.claims.intervention.regressions import SeriesFit
 from cartera.core.arrays import Floats
 from cartera.core.criteria import Score
 from cartera.core.differences import jacobian
-from cartera.core.likelihood import maximise
+from cartera.core.likelihood import Maximum, maximise
 
+_INSIDE = 0.97
 _FARTHEST = 5.0
 """Of an autoregression's working parameter, whose tanh is a partial autocorrelation: 0.9999."""
 
@@ -112,6 +113,26 @@ def whiten(columns: Floats, ar: Floats, ma: Floats) -> tuple[Floats, Floats]:
     return lapack.dtbtrs(factor, changed, uplo="L")[0], factor[0]
 
 
+def _highest(profile: Callable[[Floats], float], orders: Orders, checkpoint: Callable[[], None]) -> Maximum:
+    """The likelihood is always level where a moving-average root is on the unit circle, so a climb that
+    lands there stays. Each is therefore held inside at first, and the circle is tried afterwards.
+    """
+
+    def climb(starts: list[Floats], reach: float) -> Maximum:
+        bounds = np.where(is_average, reach, _FARTHEST)
+        return maximise(profile, starts, lower=-bounds, upper=bounds, checkpoint=checkpoint)
+
+    is_average = np.repeat([False, True, False, True], orders[:4])
+    summits: list[Floats] = []
+    for start in orders.starts():
+        point = climb([start], _INSIDE).point
+        if not any(np.allclose(point, other, atol=1e-3) for other in summits):
+            summits.append(point)
+    best = climb(summits, 1.0).point
+    near_circle = np.eye(len(best), dtype=bool)[is_average & (np.abs(best) > 0.6) & (np.abs(best) < 1)]
+    return climb([best, *(np.where(term, np.sign(best), best) for term in near_circle)], 1.0)
+
+
 def arma_regression(
     matrix: Floats, response: Floats, orders: Orders, checkpoint: Callable[[], None]
 ) -> ArmaFit:
@@ -136,12 +157,11 @@ def arma_regression(
 
     def slopes(point: Floats) -> Floats:
         upper = np.triu(reduced(point)[0])
-        return np.linalg.solve(upper[:-1, :-1], upper[:-1, -1])
+        return np.asarray(np.linalg.solve(upper[:-1, :-1], upper[:-1, -1]), dtype=float)
 
     point, arma_errors, converged, spillover = np.empty(0), np.empty(0), True, np.zeros((terms, terms))
     if orders.names:
-        bounds = np.repeat([_FARTHEST, 1.0, _FARTHEST, 1.0], orders[:4])
-        top = maximise(profile, orders.starts(), lower=-bounds, upper=bounds, checkpoint=checkpoint)
+        top = _highest(profile, orders, checkpoint)
         point, arma_errors, converged = top.point, top.std_errors(orders.coefficients), top.converged
         if top.covariance is not None:
             # With this term, the covariance is the regressors' block of the inverse of the whole Hessian.

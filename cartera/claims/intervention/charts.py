@@ -6,7 +6,7 @@ from cartera.claims.intervention.result import InterventionResult
 from cartera.core.charts import Axis, Chart, Series
 from cartera.core.display import Headline
 
-_PERIOD = Axis("Period")
+_PERIOD = Axis("Period", dates=True)
 
 
 def charts(result: InterventionResult) -> list[Chart]:
@@ -30,7 +30,9 @@ def charts(result: InterventionResult) -> list[Chart]:
         if stated := [effect.start for effect in result.effects.values() if effect.start in profile]:
             ratios.append(Series("Stated start", stated, [profile[start] for start in stated], "points"))
         title = "Where the data put a break"
-        drawn.append(Chart("break_search", title, Axis("First period after it"), Axis("F"), ratios))
+        drawn.append(
+            Chart("break_search", title, Axis("First period after it", dates=True), Axis("F"), ratios)
+        )
     if (indices := result.seasonal_indices) and len(indices) > 1:
         adjusted = [Series("Adjusted", series.time, series.adjusted)]
         drawn.append(Chart("adjusted", "The seasonally adjusted series", _PERIOD, Axis("Value"), adjusted))
@@ -45,7 +47,7 @@ def headlines(result: InterventionResult) -> list[Headline]:
     figures = []
     for name, effect in list(result.effects.items())[:2]:
         figures += [
-            Headline(f"Cumulative effect of {name}", effect.cumulative),
+            Headline(f"Total effect of {name}", effect.cumulative),
             Headline(f"Relative effect of {name}", effect.relative, "%"),
         ]
         if len(result.effects) == 1:

@@ -20,6 +20,7 @@ _PARTS_OF_YEARS = (
     (re.compile(r"(?P<year>\d{4})[-/ .:]?[QT](?P<part>[1-4])"), 3),
     (re.compile(r"[QT](?P<part>[1-4])[-/ .]?(?P<year>\d{4})"), 3),
 )
+_SPREADSHEET_MONTH = re.compile(r"[A-Za-z]{3,10}\.?[-/ ]\d\d")  # Feb-83
 _MONTHS_TO_1970 = 12 * 1970
 
 
@@ -43,7 +44,10 @@ class Periods:
         column, faults = self._column, []
         with suppress(InputError):
             return pl.Series(column.dates())
-        for dates in read_dates(pl.Series(self.labels)).values():
+        texts = self.labels
+        if all(map(_SPREADSHEET_MONTH.fullmatch, texts)) and len({text[:3] for text in texts[:3]}) == 3:
+            texts = [f"1 {text}" for text in texts]
+        for dates in read_dates(pl.Series(texts)).values():
             if not dates.has_nulls():
                 try:
                     check_spacing(Column(column.name, dates, "time"))

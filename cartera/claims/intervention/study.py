@@ -135,9 +135,9 @@ def _adjustment(request: InterventionRequest, observed: Floats) -> Adjustment:
 
 def _baseline(request: InterventionRequest, covariates: list[tuple[str, Floats]]) -> list[tuple[str, Floats]]:
     rows, length = np.arange(request.data.height), request.season_length
-    trend = [("trend", rows + 1.0)] if request.trend else []
+    trend = [("trend", rows.astype(float) + 1)] if request.trend else []
     seasons = range(1, length if request.seasonality == "dummies" else 1)
-    dummies = [(f"season_{season + 1}", 1.0 * (rows % length == season)) for season in seasons]
+    dummies = [(f"season_{season + 1}", (rows % length == season).astype(float)) for season in seasons]
     return [(INTERCEPT, np.ones(len(rows))), *trend, *covariates, *dummies]
 
 
