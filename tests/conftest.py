@@ -2,6 +2,7 @@ import os
 
 import pytest
 from hypothesis import HealthCheck, settings
+from hypothesis.internal.conjecture import providers
 
 pytest_plugins = ["tests.support.fixtures", "tests.support.browser"]
 
@@ -15,6 +16,10 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("cartera")
+# Hypothesis also draws the constants of whichever of our modules are loaded, which depends on the order of
+# the tests. It has no setting for that.
+_NO_CONSTANTS = type(providers._local_constants)()
+providers._get_local_constants = lambda: _NO_CONSTANTS
 
 
 @pytest.hookimpl(wrapper=True)

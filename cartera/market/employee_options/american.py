@@ -13,6 +13,7 @@ from cartera.market.employee_options.option import Option
 from cartera.market.employee_options.quadrature import graded_rule
 
 _DATES = 24
+_NO_DIVIDENDS = 1e-16
 _MOST_ROUNDS = 200
 _SETTLED = 1e-6
 _STEPS = 2001
@@ -22,6 +23,8 @@ def american_value(option: Option) -> float:
     european = float(call(option, option.maturity)[0])
     if not option.window or option.dividend_yield <= min(option.rate, 0):
         return european  # Waiting costs nothing.
+    if option.rate >= 0 and option.dividend_yield * option.maturity < _NO_DIVIDENDS:
+        return european  # Exercise gains at most the dividends, and these are lost in rounding.
     premium = _premium_by_boundary(option) if option.dividend_yield >= 0 else _premium_by_tree(option)
     return max(european + max(premium, 0), 0 if option.vesting else option.spot - option.strike)
 
