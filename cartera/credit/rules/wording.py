@@ -12,7 +12,7 @@ from cartera.credit.rules.model import RuleModel, likeliest
 Operator = Literal["=", "<=", ">"]
 
 
-class RuleCondition(Schema):
+class AttributeTest(Schema):
     """One test of a row."""
 
     column: str
@@ -38,12 +38,12 @@ class ClassRule(Schema):
     """The probability of the predicted class, over that class's share of the training rows."""
     probabilities: Annotated[dict[str, float], By("Class", across=True), Shown.PERCENT, Shown.DETAIL]
     """The share of each class in what it covers."""
-    conditions: Annotated[list[RuleCondition], By("Condition"), Shown.INTERNAL]
+    conditions: Annotated[list[AttributeTest], By("Condition"), Shown.INTERNAL]
     """In the order in which they were found."""
 
 
 def reported_rule(
-    model: RuleModel, text: str, conditions: list[RuleCondition], shares: Sequence[float], covered: float
+    model: RuleModel, text: str, conditions: list[AttributeTest], shares: Sequence[float], covered: float
 ) -> ClassRule:
     best = int(likeliest(np.array(shares)))
     return ClassRule(
@@ -62,7 +62,7 @@ def _errors(covered: float, share: float) -> float:
     return round(covered * (1 - share), 13 - len(str(int(covered))))
 
 
-def rule_text(conditions: Sequence[RuleCondition], label: str) -> str:
+def rule_text(conditions: Sequence[AttributeTest], label: str) -> str:
     """A later bound on a column is always the tighter, so it replaces the earlier."""
     columns: dict[str, dict[Operator, str]] = {}
     for condition in conditions:
@@ -71,7 +71,7 @@ def rule_text(conditions: Sequence[RuleCondition], label: str) -> str:
     return f"if {' and '.join(_clause(*column) for column in columns.items())} then {label}"
 
 
-def _written(condition: RuleCondition) -> str:
+def _written(condition: AttributeTest) -> str:
     value = condition.value
     if value is None:
         return "is missing" if condition.operator == "=" else "is known"

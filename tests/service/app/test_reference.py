@@ -60,6 +60,11 @@ def test_every_schema_that_is_referred_to_exists(document):
     assert named <= set(document["components"]["schemas"])
 
 
+def test_no_two_schemas_share_a_name(document):
+    """Both would then be named by their modules, and generated clients would lose a class."""
+    assert [name for name in document["components"]["schemas"] if name.startswith("cartera")] == []
+
+
 def test_the_docs_page_loads_everything_from_the_service(plain_service):
     page = plain_service.http.get("/docs").text
     links = re.findall(r'(?:src|href)="([^"]+)"', page)

@@ -12,7 +12,7 @@ from cartera.core.schema import Schema
 from cartera.credit.classifier.features import Levels
 from cartera.credit.rules.cases import Values
 from cartera.credit.rules.model import NO_RULE, RuleModel, RuleVariable, Verdicts, likeliest
-from cartera.credit.rules.wording import Operator, RuleCondition, rule_text
+from cartera.credit.rules.wording import AttributeTest, Operator, rule_text
 
 Method = Literal["part", "c45"]
 
@@ -109,9 +109,9 @@ class DecisionListModel(RuleModel):
             context.progress((number + 1) / len(self.rules))
         return Verdicts(np.minimum(probabilities, 1), chosen)
 
-    def conditions(self, rule: int) -> list[RuleCondition]:
+    def conditions(self, rule: int) -> list[AttributeTest]:
         return [
-            RuleCondition(
+            AttributeTest(
                 column=self.variables[column].name,
                 operator=operator,
                 value=self.variables[column].known_levels[int(value)] if operator == "=" else value,

@@ -12,7 +12,7 @@ from cartera.credit.classifier.quantiles import quantile_cuts
 from cartera.credit.rules.cases import Values, levels_present
 from cartera.credit.rules.model import NO_RULE, RuleModel, RuleVariable, Verdicts
 from cartera.credit.rules.rough.groups import group_numbers, members
-from cartera.credit.rules.wording import RuleCondition, rule_text
+from cartera.credit.rules.wording import AttributeTest, rule_text
 
 RULES_AT_ONCE = 500
 """Between two chances to cancel."""
@@ -57,15 +57,15 @@ class BinnedVariable(RuleVariable):
             )
         return np.where(unseen, UNSEEN, np.searchsorted(self.known_values, values))
 
-    def conditions(self, code: int) -> list[RuleCondition]:
+    def conditions(self, code: int) -> list[AttributeTest]:
         place, name = code - _FIRST_BIN, self.name
         if code == _GAP or self.cuts is None:
             value = None if code == _GAP else (self.known_values or self.known_levels)[place]
-            return [RuleCondition(column=name, operator="=", value=value)]
+            return [AttributeTest(column=name, operator="=", value=value)]
         if not self.cuts:  # Nearly all values equal the highest, so the one bin holds any number.
-            return [RuleCondition(column=name, operator=">", value=None)]
-        above = [RuleCondition(column=name, operator=">", value=cut) for cut in self.cuts[:place][-1:]]
-        return above + [RuleCondition(column=name, operator="<=", value=cut) for cut in self.cuts[place:][:1]]
+            return [AttributeTest(column=name, operator=">", value=None)]
+        above = [AttributeTest(column=name, operator=">", value=cut) for cut in self.cuts[:place][-1:]]
+        return above + [AttributeTest(column=name, operator="<=", value=cut) for cut in self.cuts[place:][:1]]
 
 
 class RoughSetModel(RuleModel):
@@ -98,7 +98,7 @@ class RoughSetModel(RuleModel):
         shares[chosen == NO_RULE] = self.class_shares
         return Verdicts(shares[groups], chosen[groups])
 
-    def conditions(self, rule: int) -> list[RuleCondition]:
+    def conditions(self, rule: int) -> list[AttributeTest]:
         tests = zip(self.variables, self.rules[rule][:-1], strict=True)
         return [condition for variable, code in tests if code for condition in variable.conditions(code)]
 
