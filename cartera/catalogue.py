@@ -8,6 +8,7 @@ from cartera import (
     evaluation,
     frequency,
     life,
+    market,
     pricing,
     regression,
     severity,
@@ -32,6 +33,7 @@ DOMAINS: tuple[Domain, ...] = (
     life.DOMAIN,
     social.DOMAIN,
     credit.DOMAIN,
+    market.DOMAIN,
     claims.DOMAIN,
 )
 

@@ -159,7 +159,7 @@ def test_the_seed_fixes_the_paths():
     [
         ({"age": 60}, "retirement_age: .*no working years"),
         ({"age": 50.25}, "retirement_age: .*such as 60.25"),
-        ({"vasicek": VASICEK}, "exactly one of interest_rate, vasicek"),
+        ({"vasicek": VASICEK}, "exactly one of interest_rate, curve, vasicek"),
         ({"interest_rate": None}, "none was given"),
         ({"correlation": 1.1}, "correlation: "),
         ({"wage_volatility": -0.1}, "wage_volatility: "),

@@ -19,7 +19,6 @@ from cartera.life.care.insurance_schema import (
 )
 from cartera.life.care.prevalences import ROUNDING, read_prevalences, warn_of_early_end, warn_of_rate
 from cartera.life.care.transitions import Transitions, derive_transitions
-from cartera.life.interest import discount_factors
 
 
 def price_care_insurance(request: CareInsuranceRequest, context: Context) -> CareInsuranceResult:
@@ -30,18 +29,18 @@ def price_care_insurance(request: CareInsuranceRequest, context: Context) -> Car
     """
     moves = _transitions(request, context)
     ages, stay_active = moves.ages, moves.stay_active
-    forces = request.curve(context).forces(len(ages) + 1)
+    curve, years = request.discounting(context), np.arange(len(ages) + 1)
+    request.warn_of_short_curve(context, len(ages))
     warn_of_rate(context, "growth", request.growth)
     warn_of_rate(context, "interest_rate", min(request.interest_rate or 0, 0))
-    discounts = discount_factors(forces)
+    discounts = np.exp(curve.log_discounts(years))
     cover_start = max(request.cover_start_age or 0, request.age)
     premium_end = request.premium_end_age or (cover_start if cover_start > request.age else math.inf)
 
     active, dependent = moves.occupancy()
     onsets = active * moves.incidence * (ages >= cover_start)
-    means, variances = _claims(request, 1 - moves.q_dependent, discounts)
-    if request.mid_year_onset:
-        means, variances = means * np.exp(forces[:-1] / 2), variances * np.exp(forces[:-1])
+    claim_times = np.maximum(years - 0.5 * request.mid_year_onset, 0)
+    means, variances = _claims(request, 1 - moves.q_dependent, np.exp(curve.log_discounts(claim_times)))
     premium, claim_probability = onsets @ means, min(onsets.sum(), 1)
     # Within and between the years of onset: unlike the second moment less the squared mean, nothing cancels.
     variance = onsets @ (variances + (means - premium) ** 2) + (1 - claim_probability) * premium**2

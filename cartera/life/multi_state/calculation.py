@@ -30,7 +30,8 @@ def value_multi_state_contract(request: MultiStateRequest, context: Context) -> 
     matrices, gaps = step_matrices(request, context)
     years, frequency = len(matrices), request.frequency
     initial = request.states.index(request.initial_state or request.states[0])
-    chain = Chain(matrices, request.curve(context).forces(years), frequency, initial)
+    chain = Chain(matrices, request.discounting(context).step_forces(years, frequency), frequency, initial)
+    request.warn_of_short_curve(context, years)
     benefits = payments_of(request.benefits, request, years)
     values = chain.present_values(benefits)
     reserves, deviation = chain.moments(benefits, context)

@@ -33,7 +33,7 @@ class Chain:
     matrices: Floats
     """By year, the probabilities of one step from each state (row) to each state."""
     forces: Floats
-    """The force of interest in each year."""
+    """The force of interest, by year and step."""
     frequency: int
     initial: int
 
@@ -58,7 +58,7 @@ class Chain:
 
     def present_values(self, payments: Payments) -> Floats:
         """Of each stream, at issue."""
-        forces = np.repeat(self.forces / self.frequency, self.frequency)
+        forces = self.forces.ravel() / self.frequency
         discounts = np.exp(-np.cumsum(forces)[:, None] + np.outer(forces, 1 - payments.delays))
         values: Floats = (self.expected(payments) * discounts).sum(axis=0)
         return values
@@ -70,10 +70,10 @@ class Chain:
         for year in reversed(range(years)):
             context.checkpoint()
             matrix, mean = self.matrices[year], means[year + 1]
-            discount = np.exp(-self.forces[year] / self.frequency)
-            starts = payments.starts.T * discount**payments.delays
-            for amounts in payments.amounts[year * self.frequency : (year + 1) * self.frequency][::-1]:
-                outcomes = (starts * amounts) @ payments.ends + discount * mean
+            for step in reversed(range(self.frequency)):
+                discount = np.exp(-self.forces[year, step] / self.frequency)
+                amounts = payments.amounts[year * self.frequency + step] * discount**payments.delays
+                outcomes = (payments.starts.T * amounts) @ payments.ends + discount * mean
                 mean = (matrix * outcomes).sum(axis=1)
                 # About the mean: the second moment less its square loses all digits if little is in doubt.
                 spread = (matrix * (outcomes - mean[:, None]) ** 2).sum(axis=1)

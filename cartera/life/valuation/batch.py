@@ -7,8 +7,8 @@ import numpy as np
 
 from cartera.core.arrays import Booleans, Floats, Integers
 from cartera.core.context import Context
+from cartera.core.curve import LogLinear
 from cartera.core.errors import LimitError
-from cartera.life.interest import Curve
 from cartera.life.mortality import LifeTable
 from cartera.life.valuation.cells import Cells, Frequency, Timing, cuts_of_year
 
@@ -35,6 +35,13 @@ class Policies:
     covers_death: Booleans
     matures: Booleans
     is_annuity: Booleans
+
+    @property
+    def horizon(self) -> float:
+        """The latest time at which a payment may fall."""
+        left = np.ceil(np.array([table.end_age for table in self.tables])[self.table_codes] - self.ages)
+        reach = np.maximum(left, np.where(self.deferrals < left, self.deferrals + self.guarantees, 0))
+        return float(np.minimum(np.maximum(self.ends, self.premium_terms), reach).max())
 
 
 class Payments(NamedTuple):
@@ -65,7 +72,7 @@ def distinct(*columns: Integers | Floats) -> tuple[Integers, Integers]:
     return rows[rows >= 0], (np.cumsum(rows >= 0) - 1)[keys]
 
 
-def value_policies(policies: Policies, payments: Payments, curve: Curve, context: Context) -> Floats:
+def value_policies(policies: Policies, payments: Payments, curve: LogLinear, context: Context) -> Floats:
     """Two rows: the value of the benefits for an amount of 1, and of 1 a year of premium."""
     p = policies
     firsts, shapes = distinct(p.table_codes, p.ages, p.deferrals, p.growth, p.guarantees)
@@ -112,7 +119,7 @@ class _Block:
         firsts: Integers,
         rows: Integers,
         payments: Payments,
-        curve: Curve,
+        curve: LogLinear,
     ) -> None:
         self._p, self._firsts, self._rows, self._payments = p, firsts, rows, payments
         self._ends, self._premium_terms = p.ends[rows], p.premium_terms[rows]

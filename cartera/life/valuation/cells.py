@@ -1,6 +1,6 @@
 """Policy years cut into cells of the time of death, and what 1 a year of each kind of payment is worth there.
 
-The force of interest is constant within a policy year. So for a death at time s into a cell, any present
+The force of interest is constant within a month. So for a death at time s into a cell, any present
 value is `start + slope·h(s)`, where h(s) is the continuous annuity-certain for s. Its moments follow from
 those of h, which are integrated by parts: only survival is needed, never a density, and the lives that die
 together at the end of a law need no special care.
@@ -17,8 +17,8 @@ from numpy.typing import ArrayLike
 from pydantic import WithJsonSchema
 from scipy.special import exprel
 
-from cartera.core.arrays import Floats
-from cartera.life.interest import Curve, discount_factors
+from cartera.core.arrays import Floats, Integers
+from cartera.core.curve import LogLinear
 from cartera.life.mortality import LifeTable
 
 # Described in two parts, because client generators refuse one enumeration of both numbers and text.
@@ -47,6 +47,11 @@ def certain(forces: Floats, times: Floats) -> Floats:
     return times * exprel(-forces * times)
 
 
+def _running_sums(rows: Floats) -> Floats:
+    """Along each row, from 0."""
+    return np.concatenate([np.zeros((len(rows), 1)), np.cumsum(rows, axis=1)], axis=1)
+
+
 def cuts_of_year(
     table: LifeTable, ages: Floats, frequencies: Iterable[Frequency], continuous_cells: int = MONTHS
 ) -> Floats:
@@ -73,21 +78,21 @@ class Cells:
     ages: Floats
     cuts: Floats
     forces: Floats
-    """Of interest, by policy year."""
+    """Of interest, by policy year and month."""
 
     @classmethod
     def lay_out(
         cls,
         table: LifeTable,
         ages: ArrayLike,
-        curve: Curve,
+        curve: LogLinear,
         years: int,
         frequencies: Iterable[Frequency],
         continuous_cells: int = MONTHS,
     ) -> Self:
         lives = np.atleast_1d(np.asarray(ages, dtype=float))
         cuts = cuts_of_year(table, lives, frequencies, continuous_cells)
-        return cls(table, lives[:, None, None], cuts[:, None, :], curve.forces(years))
+        return cls(table, lives[:, None, None], cuts[:, None, :], curve.step_forces(years, MONTHS))
 
     def with_forces(self, forces: Floats) -> Self:
         return replace(self, forces=forces)
@@ -95,7 +100,25 @@ class Cells:
     @cached_property
     def discount(self) -> Floats:
         """From the start of each year to issue."""
-        return discount_factors(self.forces)
+        return np.exp(-np.append(0, np.cumsum(self.forces[:-1].mean(axis=1))))
+
+    @cached_property
+    def within_year(self) -> Floats:
+        """The discount to the start of each year, from then and from the end of each month."""
+        return np.exp(-_running_sums(self.forces) / MONTHS)
+
+    def _by_cell(self, by_month: Floats, months: Integers) -> Floats:
+        return by_month[np.arange(len(by_month))[:, None], months]
+
+    @cached_property
+    def cell_forces(self) -> Floats:
+        """For continuous payments, whose cells each lie within a month."""
+        return self._by_cell(self.forces, self._periods_completed(MONTHS))
+
+    def _month_starts(self) -> tuple[Integers, Floats, Floats]:
+        """Of each cell: its month, the discount from that month's start, and the time since then."""
+        months = self._periods_completed(MONTHS)
+        return months, self._by_cell(self.within_year, months), self.cuts[..., :-1] - months / MONTHS
 
     @cached_property
     def widths(self) -> Floats:
@@ -135,7 +158,7 @@ class Cells:
     @cached_property
     def moments(self) -> tuple[Floats, Floats]:
         """E[h; death in the cell] and E[h²; death in the cell]."""
-        first, second, forces = np.zeros_like(self.deaths), np.zeros_like(self.deaths), self.forces[:, None]
+        first, second, forces = np.zeros_like(self.deaths), np.zeros_like(self.deaths), self.cell_forces
         for root, weight in zip(_ROOTS, _WEIGHTS, strict=True):
             into = self.widths * (root + 1) / 2
             alive = self._given_year(self._log_survival_into_year(self.cuts[..., :-1] + into))
@@ -144,25 +167,29 @@ class Cells:
             second += 2 * certain(forces, into) * part
         return first, second
 
-    def _periods_completed(self, frequency: int) -> Floats:
+    def _periods_completed(self, frequency: int) -> Integers:
         middles = self.cuts[..., :-1] + self.widths / 2
-        return np.minimum(np.floor(middles * frequency), frequency - 1)
+        return np.minimum(np.floor(middles * frequency), frequency - 1).astype(np.int64)
 
     def death_benefit(self, frequency: Frequency) -> Unit:
-        forces, nothing = self.forces[:, None], np.zeros_like(self.forces)
+        nothing = np.zeros(len(self.forces))
         if frequency == "continuous":
-            start = np.exp(-forces * self.cuts[..., :-1])
-            return Unit(start, -forces * start, nothing)
-        return Unit(np.exp(-forces * (self._periods_completed(frequency) + 1) / frequency), None, nothing)
+            _, discounts, since = self._month_starts()
+            start = discounts * np.exp(-self.cell_forces * since)
+            return Unit(start, -self.cell_forces * start, nothing)
+        paid_in = (self._periods_completed(frequency) + 1) * (MONTHS // frequency)
+        return Unit(self._by_cell(self.within_year, paid_in), None, nothing)
 
     def annuity(self, frequency: Frequency, timing: Timing = "advance") -> Unit:
-        forces, starts = self.forces[:, None], self.cuts[..., :-1]
         if frequency == "continuous":
-            return Unit(certain(forces, starts), np.exp(-forces * starts), exprel(-self.forces))
-        instalments = np.exp(-forces * (np.arange(frequency) + (timing == "arrears")) / frequency) / frequency
-        paid = np.concatenate([np.zeros_like(forces), np.cumsum(instalments, axis=1)], axis=1)
-        counts = self._periods_completed(frequency).astype(np.int64) + (timing == "advance")
-        return Unit(paid[np.arange(len(paid))[:, None], counts], None, paid[:, -1])
+            months, discounts, since = self._month_starts()
+            paid = _running_sums(self.within_year[:, :-1] * exprel(-self.forces / MONTHS) / MONTHS)
+            start = self._by_cell(paid, months) + discounts * certain(self.cell_forces, since)
+            return Unit(start, discounts * np.exp(-self.cell_forces * since), paid[:, -1])
+        dates = (np.arange(frequency) + (timing == "arrears")) * (MONTHS // frequency)
+        paid = _running_sums(self.within_year[:, dates] / frequency)
+        counts = self._periods_completed(frequency) + (timing == "advance")
+        return Unit(self._by_cell(paid, counts), None, paid[:, -1])
 
     def expected(self, unit: Unit) -> Floats:
         """By life and year."""
@@ -179,6 +206,8 @@ def years_left(table: LifeTable, age: float) -> int:
 
 def life_expectancy(table: LifeTable, age: float) -> tuple[float, float]:
     """Curtate and complete, on a closed table."""
-    cells = Cells.lay_out(table, age, Curve(np.zeros(1)), years_left(table, age), ["continuous"])
+    cells = Cells.lay_out(
+        table, age, LogLinear.of_zero_rates([1], [0]), years_left(table, age), ["continuous"]
+    )
     complete = cells.survival * cells.expected(cells.annuity("continuous"))
     return float(cells.survival[0, 1:].sum()), float(complete.sum())

@@ -21,7 +21,7 @@ from cartera.life.valuation.distortions import (
     level_premium,
 )
 from cartera.life.valuation.outcomes import Outcomes
-from cartera.life.valuation.streams import Stream, cells_of, outcomes_of, value_of
+from cartera.life.valuation.streams import Stream, cells_of, horizon_of, outcomes_of, value_of
 
 CELLS_A_YEAR = 720
 EQUIVALENT_DECADES, TARGET_DECADES = 2, 6
@@ -33,7 +33,7 @@ def distortion_premium(request: DistortionRequest, context: Context) -> Distorti
 
     With `target_premium`, find the risk aversion that a quoted price implies.
     """
-    table, curve, kind = request.checked_table(context), request.curve(context), request.distortion.type
+    table, curve, kind = request.checked_table(context), request.discounting(context), request.distortion.type
 
     def under_hazard(multiplier: float) -> Cells:
         context.checkpoint()
@@ -43,6 +43,7 @@ def distortion_premium(request: DistortionRequest, context: Context) -> Distorti
         return value_of(request.benefits, under_hazard(multiplier))
 
     cells = under_hazard(1)
+    request.warn_of_short_curve(context, horizon_of(request, cells))
     price: Price = hazard_price
     net, annuity = value_of(request.benefits, cells), Stream(request.premiums, cells).value
     if not np.isfinite(net):

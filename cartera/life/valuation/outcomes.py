@@ -40,7 +40,7 @@ class Outcomes:
 
     @cached_property
     def _end(self) -> Floats:
-        return self.start + self.slope * certain(self.cells.forces[:, None], self.cells.widths[0])
+        return self.start + self.slope * certain(self.cells.cell_forces[0], self.cells.widths[0])
 
     @cached_property
     def means(self) -> Floats:
@@ -49,7 +49,7 @@ class Outcomes:
             return np.append(self.start, self.final)
         deaths = self.cells.deaths[0]
         lived = np.divide(self.cells.moments[0][0], deaths, out=np.zeros_like(deaths), where=deaths > 0)
-        lived = np.clip(lived, 0, certain(self.cells.forces[:, None], self.cells.widths[0]))
+        lived = np.clip(lived, 0, certain(self.cells.cell_forces[0], self.cells.widths[0]))
         return np.append(self.start + self.slope * lived, self.final)
 
     def standard_deviation(self) -> float:
@@ -78,7 +78,11 @@ class Outcomes:
         year, cell = np.nonzero((low <= value) & (value < high))
         if len(year) == 0:
             return float(whole)
-        slope, force, cuts = self.slope[year, cell], self.cells.forces[year], self.cells.cuts[0, 0]
+        slope, force, cuts = (
+            self.slope[year, cell],
+            self.cells.cell_forces[0, year, cell],
+            self.cells.cuts[0, 0],
+        )
         lived = (value - self.start[year, cell]) / slope
         into = np.where(force == 0, lived, -np.log1p(-force * lived) / force)
         crossing = cuts[cell] + np.fmin(into, cuts[cell + 1] - cuts[cell])

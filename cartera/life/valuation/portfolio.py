@@ -30,7 +30,9 @@ def value_portfolio(request: PortfolioRequest, context: Context) -> PortfolioVal
     payments = Payments(
         request.death_frequency, request.annuity_frequency, request.premium_frequency, request.timing
     )
-    units, annuities = value_policies(policies, payments, request.curve(context), context)
+    units, annuities = value_policies(policies, payments, request.discounting(context), context)
+    if request.curve:
+        request.warn_of_short_curve(context, policies.horizon)
     values = units * amounts
     premiums = values / annuities
     if not (finite := np.isfinite(premiums) & np.isfinite(annuities)).all():

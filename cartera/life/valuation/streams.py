@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from cartera.core.arrays import Floats
-from cartera.life.interest import Curve
+from cartera.core.curve import LogLinear
 from cartera.life.mortality import LifeTable
 from cartera.life.valuation.cells import MONTHS, Cells, Unit, years_left
 from cartera.life.valuation.contract import Benefit, Contract
@@ -16,13 +16,18 @@ from cartera.life.valuation.outcomes import Outcomes
 _FORCE_STEP = 1e-5
 
 
-def cells_of(contract: Contract, table: LifeTable, curve: Curve, continuous_cells: int = MONTHS) -> Cells:
+def cells_of(contract: Contract, table: LifeTable, curve: LogLinear, continuous_cells: int = MONTHS) -> Cells:
     """Up to the year that opens as the contract ends, for that is when a survival benefit is paid."""
     left = years_left(table, contract.age)
     end = min(max(contract.benefits_end, contract.premiums.end), left)
     guarantees = [each.deferral + each.guaranteed_years for each in contract.benefits if each.deferral < left]
     years = int(max([end, *guarantees])) + 1
     return Cells.lay_out(table, contract.age, curve, years, contract.frequencies, continuous_cells)
+
+
+def horizon_of(contract: Contract, cells: Cells) -> float:
+    """The latest time at which a payment may fall."""
+    return min(max(contract.benefits_end, contract.premiums.end), len(cells.forces) - 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +77,7 @@ class Stream:
 
     def prospective(self) -> Floats:
         """What is still to come, for a life alive at the start of each year."""
-        discounts, lives = np.exp(-self.cells.forces), self.cells.alive[0, :, -1]
+        discounts, lives = self.cells.within_year[:, -1], self.cells.alive[0, :, -1]
         values, contingent, guaranteed = np.zeros(len(lives)), 0.0, 0.0
         for year in reversed(range(len(lives))):
             contingent = self._contingent[year] + discounts[year] * lives[year] * contingent

@@ -9,7 +9,7 @@ from cartera.core.context import Context
 from cartera.core.display import Headline
 from cartera.life.valuation.cells import Cells, life_expectancy
 from cartera.life.valuation.contract import Benefit
-from cartera.life.valuation.streams import Stream, by_year_of, cells_of, duration_of, outcomes_of
+from cartera.life.valuation.streams import Stream, by_year_of, cells_of, duration_of, horizon_of, outcomes_of
 from cartera.life.valuation.value_schema import (
     BenefitValue,
     ContractValue,
@@ -29,7 +29,8 @@ def value(request: ValueRequest, context: Context) -> ContractValue:
     Figures are exact sums over the time of death, with no simulation and no approximation for instalments.
     """
     table = request.checked_table(context)
-    cells = cells_of(request, table, request.curve(context))
+    cells = cells_of(request, table, request.discounting(context))
+    request.warn_of_short_curve(context, horizon_of(request, cells))
     streams = [Stream(benefit, cells) for benefit in request.benefits]
     premiums, expenses = Stream(request.premiums, cells), request.expenses
     present_value = sum(stream.value for stream in streams)

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.polynomial.polynomial import polyval
 
 from cartera.core.arrays import Floats
+from cartera.core.curve import LogLinear
 
 # Taylor coefficients in -kt. Below kt = 1 the closed forms lose digits, and these terms leave under 1e-17.
 _TERMS = range(24)
@@ -19,7 +20,8 @@ _SPREAD = [(2 ** (n + 2) - 2) / math.factorial(n + 3) for n in _TERMS]
 class Economy:
     """dW/W = growth·dt + wage_volatility·dz, and dr = speed·(long_term_rate - r)·dt + rate_volatility·dz'.
 
-    A fixed rate is the case with no speed and no volatility of the rate.
+    A fixed rate is the case with no speed and no volatility of the rate. A `curve` discounts on top of
+    the rate, with `spread` added to its annual zero rates.
     """
 
     growth: float
@@ -29,6 +31,8 @@ class Economy:
     speed: float = 0
     rate_volatility: float = 0
     correlation: float = 0
+    curve: LogLinear | None = None
+    spread: float = 0
 
     @property
     def long_yield(self) -> float:
@@ -42,7 +46,10 @@ class Economy:
         """ln E[exp(-integral of r)]."""
         decay, _, spread = _integrals(self.speed, times)
         drift = self.long_term_rate * times + (self.initial_rate - self.long_term_rate) * decay
-        return self.rate_volatility**2 * spread / 2 - drift
+        return self.rate_volatility**2 * spread / 2 - drift + self.log_curve(times)
+
+    def log_curve(self, times: Floats) -> Floats:
+        return self.curve.log_discounts(times, self.spread) if self.curve else np.zeros(len(times))
 
     def wage_discount_factors(self, times: Floats) -> Floats:
         """What discounts an expected wage: the bond price, corrected for the wage's covariance with rates."""
@@ -50,7 +57,7 @@ class Economy:
         return np.exp(self.log_bond_prices(times) - self._covariance * lag)
 
     def step(self, years: float) -> "Step":
-        """The exact law of a move over that time."""
+        """The exact law of a move over that time, apart from the curve."""
         decay, lag, spread = (float(each[0]) for each in _integrals(self.speed, np.array([years])))
         persistence, rate_variance = math.exp(-self.speed * years), self.rate_volatility**2
         wage_variance = self.wage_volatility**2 * years

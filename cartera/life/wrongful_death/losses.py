@@ -58,6 +58,8 @@ def economy_of(request: WrongfulDeathRequest, *, interest: float = 0, growth: fl
         return math.log1p(rate) if rate > -1 else math.nan
 
     wage = continuous(request.wage_growth + growth), request.wage_volatility
+    if request.curve:
+        return Economy(*wage, 0.0, 0.0, curve=request.curve.interpolated(), spread=interest)
     if (vasicek := request.vasicek) is None:
         rate = continuous((request.interest_rate or 0) + interest)
         return Economy(*wage, initial_rate=rate, long_term_rate=rate)

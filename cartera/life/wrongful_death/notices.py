@@ -17,6 +17,8 @@ def _yearly_fractions(request: WrongfulDeathRequest) -> dict[str, float]:
     given = {"wage_growth": request.wage_growth, "wage_volatility": request.wage_volatility}
     if request.interest_rate is not None:
         given["interest_rate"] = request.interest_rate
+    if request.curve:
+        given["curve"] = max(request.curve.rates, key=abs)
     if request.vasicek:
         names = ("initial_rate", "long_term_rate", "volatility")
         given |= {f"vasicek.{name}": getattr(request.vasicek, name) for name in names}
@@ -60,6 +62,9 @@ def warn_of_economy(
 ) -> None:
     if request.vasicek is None and request.correlation != 0:
         context.warn("correlation_unused", "The correlation has no effect, as the interest rate is fixed.")
+    if request.curve:
+        last_instalment = request.instalments.years - 1 if request.instalments else 0
+        request.curve.warn_if_short(context, max(losses.times[-1], last_instalment))
     term = np.maximum(losses.times[-1:], 1)
     if economy.growth * term[0] > -economy.log_bond_prices(term)[0]:
         context.warn(

@@ -6,6 +6,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from cartera.core.arrays import Floats
+from cartera.core.curve import AnyCurve
 from cartera.core.errors import InputError
 from cartera.core.interest import InterestRate
 from cartera.core.limits import SCENARIOS
@@ -53,7 +54,7 @@ class Instalments(Input):
 class WrongfulDeathRequest(Seeded):
     """A victim, the earnings that they would have had, and the interest at which to value them."""
 
-    model_config = alternatives(["interest_rate"], ["vasicek", "correlation"])
+    model_config = alternatives(["interest_rate"], ["curve"], ["vasicek", "correlation"])
 
     age: Age
     """The victim's age at the valuation date, in years. It need not be whole."""
@@ -75,6 +76,8 @@ class WrongfulDeathRequest(Seeded):
     """The standard deviation of a year's change in the logarithm of the wage."""
     interest_rate: InterestRate | None = None
     """A fixed yearly rate of discount, as a fraction."""
+    curve: AnyCurve | None = None
+    """Or annual effective zero rates by time, or a job of market/yield-curve."""
     vasicek: Vasicek | None = None
     """A random rate instead."""
     correlation: Annotated[float, Field(ge=-1, le=1)] = 0
@@ -133,7 +136,7 @@ class WrongfulDeathRequest(Seeded):
 
     @model_validator(mode="after")
     def _check_basis(self) -> Self:
-        self.exactly_one("interest_rate", "vasicek")
+        self.exactly_one("interest_rate", "curve", "vasicek")
         if self.mortality is not None:
             return self
         if self.pension_share > 0:

@@ -1,7 +1,7 @@
 """The cost of the losses along random paths of wages and rates. Survival stays a weight."""
 
 import math
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
 import numpy as np
 
@@ -50,7 +50,8 @@ def simulate(
 
     def plan() -> Plan:
         batches = min(BATCHES, math.ceil(paths / _USUAL_BATCH))
-        shared = {"economy": asdict(economy), "times": losses.times, "weights": losses.weights}
+        weights = losses.weights * np.exp(economy.log_curve(losses.times))
+        shared = {"economy": asdict(replace(economy, curve=None)), "times": losses.times, "weights": weights}
         shared |= {"paths": paths, "batches": batches, "seed": request.seed}
         return Plan(shared, batches, worth_splitting=paths * len(losses.times) > 5e7)
 

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 _PERSISTENCES = (0.9, 0.98, 0.6, 0.2, 0.999)
 _REACTION_SHARES = (0.01, 0.05, 0.12, 0.3, 0.8)
-_CLEAR_GAIN = 20.0
+_CLEAR_GAIN = 8.0
 """Over a constant variance. A log-likelihood that gains less is flat, and often has several summits."""
 
 

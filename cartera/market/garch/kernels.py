@@ -97,6 +97,5 @@ def derivatives(
         dv[4] += v
         v = constant + reaction * e * e + memory * v
     for i in range(6):
-        for j in range(i):
-            hessian[i, j] = hessian[j, i]
+        hessian[i, :i] = hessian[:i, i]
     return gradient, hessian

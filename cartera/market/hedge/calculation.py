@@ -1,6 +1,5 @@
 """From a request to the comparison of hedges."""
 
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -59,7 +58,7 @@ def compare_hedges(request: HedgeRequest, context: Context) -> HedgeResult:
         unhedged=judge.unhedged(),
         diagnostics=diagnose(history.levels[: request.in_sample_count + 1]),
         periods=periods[1:] if request.include_series else None,
-        ratio_path=_ratio_path(paths, dates, request.data.height - 1),
+        ratio_path=_ratio_path(paths, dates, request),
     )
 
 
@@ -108,15 +107,15 @@ def _series(covariances: Floats, ratios: Floats) -> HedgeSeries:
     )
 
 
-def _ratio_path(paths: dict[str, Floats], dates: list[str] | None, count: int) -> HedgeRatioPath:
-    places = np.linspace(0, count - 1, min(count, _CHART_POINTS)).round().astype(int)
-    years = None
-    if dates and len(dates[0]) == len("2020-03-14"):
-        with suppress(ValueError):  # Other labels of periods.
-            days = np.array(dates, dtype="datetime64[D]")[places + 1].astype(float)
-            years = np.round(1970 + days / 365.2425, 4).tolist()
-    ratios = {name: path[places].tolist() for name, path in paths.items()}
-    return HedgeRatioPath(change=(places + 1).tolist(), year=years, ratios=ratios)
+def _ratio_path(paths: dict[str, Floats], dates: list[str] | None, request: HedgeRequest) -> HedgeRatioPath:
+    last = request.data.height - 2
+    even = np.linspace(0, last, _CHART_POINTS).round().astype(int)
+    places = np.union1d(even, min(request.in_sample_count, last))  # The chart marks the holdout's first.
+    return HedgeRatioPath(
+        change=(places + 1).tolist(),
+        date=dates and [dates[place + 1] for place in places],
+        ratios={name: path[places].tolist() for name, path in paths.items()},
+    )
 
 
 HEDGE = Calculation(

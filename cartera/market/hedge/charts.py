@@ -1,6 +1,6 @@
 """The headlines and charts of a comparison of hedges."""
 
-import numpy as np
+from collections.abc import Sequence
 
 from cartera.core.charts import Axis, Chart, Series
 from cartera.core.display import Headline, words
@@ -44,13 +44,13 @@ def _best_after_costs(result: HedgeResult) -> str:
 
 def _ratios(result: HedgeResult) -> Chart:
     path = result.ratio_path
-    times = path.year or path.change
+    times: Sequence[str | int] = path.date or path.change
     series = [Series(words(name), times, ratios) for name, ratios in path.ratios.items()]
     if result.out_of_sample_count:
-        start = float(np.interp(result.in_sample_count + 1, path.change, times))
+        start = times[path.change.index(result.in_sample_count + 1)]
         ends = [end(map(end, path.ratios.values())) for end in (min, max)]
         series.append(Series("Holdout begins", [start, start], ends, "dashed", colour=7))
-    title, time = "The hedge ratio over time", Axis("Year" if path.year else "Change")
+    title, time = "The hedge ratio over time", Axis("Date" if path.date else "Change", dates=True)
     return Chart("ratios", title, time, Axis("Futures sold per unit held"), series)
 
 

@@ -123,12 +123,12 @@ class HedgeDiagnostics(Schema):
 
 
 class HedgeRatioPath(Schema):
-    """The points of the chart of ratios: at most 500 changes, evenly spaced."""
+    """The points of the chart of ratios: some 500 changes at most, evenly spaced."""
 
     change: Annotated[list[int], Shown.KEY, Shown.PLAIN]
     """The number of the change, from 1."""
-    year: Annotated[list[float] | None, By("change"), Shown.PLAIN]
-    """Its date, as a year and a fraction. Null without dates."""
+    date: Annotated[list[str] | None, By("change")]
+    """The date on which it ends. Null without dates."""
     ratios: Annotated[dict[str, list[float]], By("Model", "change"), Shown.WORDS]
     """Each model's hedge ratio then."""
 

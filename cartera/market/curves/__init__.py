@@ -1,0 +1,1 @@
+"""Yield curves from bonds and swaps, and cash flows valued on them."""
