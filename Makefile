@@ -14,7 +14,7 @@ endif
 # An editable install leaves our own modules to be compiled by every process that may not cache them.
 COMPILE := $(BIN)/python -m compileall -q cartera cartera_service
 
-.PHONY: serve test lint bench fuzz snapshot install pins
+.PHONY: serve test lint docs bench fuzz snapshot install pins
 
 serve: $(VENV)/.installed
 	$(BIN)/cartera serve --host $(HOST) --port $(PORT)
@@ -27,6 +27,9 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: $(VENV)/.installed-dev
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build
 
 bench: $(VENV)/.installed-dev
 	$(BIN)/python -m benchmarks $(ONLY)

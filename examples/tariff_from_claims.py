@@ -6,31 +6,9 @@ It needs a running service and nothing but Python. The portfolio is simulated.
 """
 
 import copy
-import random
 
 from client import calculate, post, upload
-
-ZONES = {"rural": 0.8, "town": 1.0, "city": 1.35}
-
-
-def simulated_book(size: int) -> tuple[str, str]:
-    """Policies and their claims. Each driver also has a proneness that no rating factor shows."""
-    draw = random.Random(2026)
-    policies, claims = ["zone,age,power,class,years,claims,incurred"], ["zone,power,amount"]
-    for _ in range(size):
-        zone, age, power = draw.choice(list(ZONES)), draw.randint(18, 80), draw.randint(50, 200)
-        years, amounts = round(draw.uniform(0.2, 1), 2), []
-        rate = 0.12 * ZONES[zone] * (1.7 if age < 25 else 1) * draw.gammavariate(1.5, 1 / 1.5)
-        moment = draw.expovariate(rate)
-        while moment < years:
-            amounts.append(round(draw.gammavariate(2, 900 * (power / 100) ** 0.4), 2))
-            moment += draw.expovariate(rate)
-        policies.append(
-            f"{zone},{age},{power},{draw.randint(1, 9)},{years},{len(amounts)},{sum(amounts):.2f}"
-        )
-        claims += [f"{zone},{power},{amount}" for amount in amounts]
-    return "\n".join(policies), "\n".join(claims)
-
+from simulated import simulated_book
 
 policy_table, claim_table = simulated_book(30_000)
 policies, claims = upload("policies", policy_table), upload("claims", claim_table)
