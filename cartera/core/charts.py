@@ -7,6 +7,11 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
+import numpy as np
+
+from cartera.core.arrays import Integers
+from cartera.core.schema import finite_or_none
+
 # Okabe and Ito's palette, which colour-blind readers tell apart.
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
 
@@ -69,6 +74,11 @@ class Chart:
         return {"data": traces, "layout": layout}
 
 
+def thinned(count: int, most: int) -> Integers:
+    """The places of up to `most` of `count` points, evenly spread from the first to the last."""
+    return np.linspace(0, count - 1, min(count, most)).round().astype(np.int64)
+
+
 def _trace(series: Series, position: int) -> dict[str, Any]:
     colour = _COLOURS[(position if series.colour is None else series.colour) % len(_COLOURS)]
     return _TRACES[series.style] | {
@@ -119,7 +129,7 @@ def _log_ticks(low: float, high: float) -> dict[str, Any]:
 def _value(value: float | str | None) -> float | str | None:
     if isinstance(value, str):
         return _plain(value)
-    return float(value) if value is not None and math.isfinite(value) else None
+    return finite_or_none(value)
 
 
 def _plain(text: str) -> str:

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from scipy import special
 
 from cartera.core.arrays import Floats
+from cartera.core.intervals import normal_reach
 from cartera.core.schema import Figure, Schema
 
 
@@ -41,7 +42,7 @@ def coefficient_table(
     names: Sequence[str], estimates: Floats, std_errors: Floats, confidence: float
 ) -> dict[str, Coefficient]:
     """A standard error that does not exist is given as NaN; the caller warns of the reason."""
-    reach = -float(special.ndtri((1 - confidence) / 2))
+    reach = normal_reach(confidence)
     return {
         name: _coefficient(float(estimate), float(error), reach)
         for name, estimate, error in zip(names, estimates, std_errors, strict=True)
@@ -55,10 +56,15 @@ def _coefficient(estimate: float, error: float, reach: float) -> Coefficient:
         estimate=estimate,
         std_error=error,
         z=estimate / error,
-        p_value=2 * special.ndtr(-abs(estimate / error)),
+        p_value=normal_p_value(estimate / error),
         lower=estimate - reach * error,
         upper=estimate + reach * error,
     )
+
+
+def normal_p_value(z: float) -> float:
+    """Two-sided, of a statistic that is standard normal under the hypothesis."""
+    return 2 * float(special.ndtr(-abs(z)))
 
 
 def likelihood_ratio_test(larger: float, smaller: float, degrees_of_freedom: int) -> LikelihoodRatioTest:

@@ -4,6 +4,8 @@ import math
 from collections.abc import Mapping
 from typing import Literal, NamedTuple, TypeVar
 
+from cartera.core.context import Context
+from cartera.core.errors import Fault, InputError
 from cartera.core.likelihood import as_good
 
 Criterion = Literal["aic", "bic"]
@@ -34,6 +36,16 @@ def rank(scores: Mapping[KeyT, Score], criterion: Criterion) -> list[KeyT]:
         ranking.append(min(tied, key=lambda key: scores[key].free_parameters))
         del left[ranking[-1]]
     return ranking
+
+
+def report_failures(
+    failed: Mapping[str, str], context: Context, *, any_fitted: bool, outcome: str = "Left out of the ranking"
+) -> None:
+    """Warn of the families that could not be fitted or, if none could, refuse with each one's reason."""
+    if not any_fitted:
+        raise InputError.of([Fault(("families",), f"{name} failed. {why}") for name, why in failed.items()])
+    if failed:
+        context.warn("family_failed", f"{outcome}: {', '.join(failed)}. See `failed` for why.")
 
 
 def describe_p_value(p_value: float) -> str:

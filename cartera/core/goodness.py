@@ -9,6 +9,7 @@ from scipy.special import xlogy
 
 from cartera.core.arrays import Booleans, Floats
 from cartera.core.schema import Schema
+from cartera.core.simulation import simulated_p_value
 
 
 class Distances(NamedTuple):
@@ -94,6 +95,5 @@ def distance_test(statistic: float, resampled: Floats) -> DistanceTest:
     resampled = resampled[~np.isnan(resampled)]
     if not resampled.size:
         return DistanceTest(statistic=statistic)
-    p_value = (1 + np.count_nonzero(resampled >= statistic)) / (1 + resampled.size)
-    error = math.sqrt(p_value * (1 - p_value) / resampled.size)
+    p_value, error = simulated_p_value(np.count_nonzero(resampled >= statistic), resampled.size)
     return DistanceTest(statistic=statistic, p_value=p_value, p_value_std_error=error)

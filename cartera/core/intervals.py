@@ -1,4 +1,4 @@
-"""Confidence intervals of the quantiles of a fitted law."""
+"""Normal confidence intervals: their reach, and those of the quantiles of a fitted law."""
 
 from typing import Annotated
 
@@ -23,6 +23,11 @@ class QuantileInterval(Schema):
     """The upper confidence bound. Null likewise, or if it is too large for a number."""
 
 
+def normal_reach(confidence: float) -> float:
+    """How many standard errors a two-sided interval reaches to each side."""
+    return -float(ndtri((1 - confidence) / 2))
+
+
 @np.errstate(all="ignore")
 def quantile_intervals(
     probabilities: ArrayLike, values: ArrayLike, std_errors: ArrayLike, confidence: float, *, on_log: bool
@@ -32,9 +37,7 @@ def quantile_intervals(
     With `on_log`, the interval of a positive value is symmetric in its logarithm, and so stays positive.
     """
     values = np.asarray(values, dtype=float)
-    reach = np.multiply.outer(
-        [1, -1], ndtri((1 - confidence) / 2) * np.broadcast_to(std_errors, values.shape)
-    )
+    reach = np.multiply.outer([-1, 1], normal_reach(confidence) * np.broadcast_to(std_errors, values.shape))
     bounds = np.where(on_log & (values > 0), values * np.exp(reach / values), values + reach)
     return [
         QuantileInterval(

@@ -3,11 +3,11 @@
 from typing import Annotated, Self, TypedDict
 
 import numpy as np
-from scipy import special
 
 from cartera.core.coefficients import Coefficient
 from cartera.core.criteria import Score
 from cartera.core.display import By, Shown
+from cartera.core.intervals import normal_reach
 from cartera.core.models import ModelFit, PredictedRow
 from cartera.core.schema import Figure, Schema
 
@@ -129,8 +129,3 @@ class ModelScore(Schema):
             aic=score.aic,
             bic=score.bic,
         )
-
-
-def normal_reach(confidence: float) -> float:
-    """How many standard errors a two-sided interval reaches to each side."""
-    return -float(special.ndtri((1 - confidence) / 2))

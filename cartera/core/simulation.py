@@ -53,3 +53,12 @@ def jackknife_errors(leave_one_out: ArrayLike) -> Floats:
     figures = np.asarray(leave_one_out, dtype=float)
     # Measured from the first, so that a figure that never moves has an error of exactly 0.
     return np.sqrt((len(figures) - 1) * np.var(figures - figures[0], axis=0))
+
+
+def simulated_p_value(hits: ArrayLike, simulations: int) -> tuple[Floats, Floats]:
+    """With its standard error, from how many samples were as extreme as the data.
+
+    The data count as one of the samples, so it is never 0.
+    """
+    p_value = (1 + np.asarray(hits, dtype=float)) / (1 + simulations)
+    return p_value, np.sqrt(p_value * (1 - p_value) / simulations)

@@ -5,6 +5,7 @@ from scipy.special import ndtr
 
 from cartera.core.arrays import Floats
 from cartera.core.calculation import Calculation
+from cartera.core.coefficients import normal_p_value
 from cartera.core.context import Context
 from cartera.core.criteria import describe_p_value
 from cartera.core.display import Headline, words
@@ -129,7 +130,7 @@ def _exposure_power(portfolio: Portfolio, context: Context) -> ExposurePower | N
         )
         return None
     estimate, std_error = power
-    p_value = 2 * ndtr(-abs(estimate - 1) / std_error)
+    p_value = normal_p_value((estimate - 1) / std_error)
     if p_value < SIGNIFICANT:
         context.warn(
             "exposure_not_proportional",

@@ -4,9 +4,9 @@ from typing import Any
 
 from cartera.core.calculation import Calculation
 from cartera.core.context import Context
-from cartera.core.criteria import Score, rank
+from cartera.core.criteria import Score, rank, report_failures
 from cartera.core.display import Headline, words
-from cartera.core.errors import CarteraError, Fault, InputError
+from cartera.core.errors import CarteraError
 from cartera.core.schema import finite_or_none
 from cartera.distributions.counts import Hofmann
 from cartera.frequency.charts import fit_charts
@@ -46,10 +46,7 @@ def fit(request: FitRequest, context: Context) -> FrequencyFit:
             warn_of_estimate(family, fitted.estimate, context)
         except CarteraError as error:
             failed[family] = str(error)
-    if not fits:
-        raise InputError.of([Fault(("families",), f"{name} failed. {why}") for name, why in failed.items()])
-    if failed:
-        context.warn("family_failed", f"Left out of the ranking: {', '.join(failed)}. See `failed` for why.")
+    report_failures(failed, context, any_fitted=bool(fits))
     ranking = rank(scores, request.criterion)
     result = FrequencyFit(
         best=ranking[0],

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from scipy.special import chdtrc
 
+from cartera.core.coefficients import likelihood_ratio_test
 from cartera.core.criteria import Score
 from cartera.core.goodness import GoodnessOfFit, goodness_of_fit
 from cartera.core.intervals import quantile_intervals
@@ -95,8 +95,8 @@ def _lognormal_test(estimate: Estimate, choice: Choice, search: Search) -> Logno
     if choice.family != "generalized_lognormal" or "tilt" in choice.fixed:
         return None
     plain = fit_family(search, choice._replace(family="lognormal"))
-    statistic = max(2 * (estimate.log_likelihood - plain.log_likelihood), 0.0)
-    return LognormalTest(statistic=statistic, p_value=chdtrc(1, statistic))
+    test = likelihood_ratio_test(estimate.log_likelihood, plain.log_likelihood, 1)
+    return LognormalTest(statistic=test.statistic, p_value=test.p_value)
 
 
 def _stability(search: Search) -> list[TailAtThreshold]:

@@ -8,9 +8,9 @@ from scipy.special import softmax
 from cartera.core.arrays import Floats
 from cartera.core.calculation import Calculation, guarded_arithmetic
 from cartera.core.context import Context
-from cartera.core.criteria import Score, rank
+from cartera.core.criteria import Score, rank, report_failures
 from cartera.core.display import Headline, level, words
-from cartera.core.errors import CarteraError, Fault, InputError, LimitError
+from cartera.core.errors import CarteraError, InputError, LimitError
 from cartera.core.goodness import GoodnessOfFit, distance_test
 from cartera.core.parts import Plan
 from cartera.core.schema import finite_or_none
@@ -105,12 +105,7 @@ class _Job:
                     self._fit(family)
             except CarteraError as error:
                 failed[family] = str(error)
-        if not self._fits:
-            raise InputError.of(
-                [Fault(("families",), f"{name} failed. {why}") for name, why in failed.items()]
-            )
-        if failed:
-            self._context.warn("family_failed", f"Not fitted: {', '.join(failed)}. See `failed` for why.")
+        report_failures(failed, self._context, any_fitted=bool(self._fits), outcome="Not fitted")
         return failed
 
     def _fit(self, family: Family) -> None:

@@ -8,6 +8,7 @@ from itertools import chain, combinations, islice
 import numpy as np
 
 from cartera.core.arrays import Floats, Integers
+from cartera.core.simulation import simulated_p_value
 
 _CELLS_AT_ONCE = 2**17
 _RELATIVE_ROUNDING, _ROUNDING_OF_VALUES = 1e-9, 1e-14
@@ -81,8 +82,7 @@ def permutation_test(
         progress(done / count)
     if design.is_enumerated:
         return hits / count, np.zeros(len(hits))
-    p_values = (hits + 1) / (count + 1)
-    return p_values, np.sqrt(p_values * (1 - p_values) / count)
+    return simulated_p_value(hits, count)
 
 
 def _every_side(totals: Floats, chosen: int) -> Iterator[Floats]:

@@ -8,7 +8,7 @@ from cartera.claims.intervention.request import Intervention, InterventionReques
 from cartera.claims.intervention.result import InterventionEffect, InterventionSeries
 from cartera.claims.intervention.study import Study
 from cartera.core.arrays import Floats
-from cartera.core.regression import normal_reach
+from cartera.core.intervals import normal_reach
 from cartera.core.schema import finite_or_none
 
 

@@ -23,24 +23,23 @@ def fit_binary(
     weights: Floats | float = 1.0,
     *,
     link: BinaryLink = "logit",
-    penalty: Floats | float = 0.0,
     start: Floats | None = None,
     checkpoint: Callable[[], None] = lambda: None,
 ) -> Maximum:
-    """Maximise the log-likelihood less Σ penalty·b²/2. Give columns of about unit size, the intercept's too.
+    """Maximise the log-likelihood. Give columns of about unit size, the intercept's too.
 
     The information is the observed one. Separation is not looked for: see `core/separation.py`.
     """
-    signs, ridge = 2.0 * outcomes - 1, np.broadcast_to(penalty, matrix.shape[1])
+    signs = 2.0 * outcomes - 1
     log_chance = special.log_expit if link == "logit" else special.log_ndtr
 
     def height(point: Floats) -> float:
-        return float(np.sum(weights * log_chance(signs * (matrix @ point))) - ridge @ point**2 / 2)
+        return float(np.sum(weights * log_chance(signs * (matrix @ point))))
 
     def derivatives(point: Floats) -> tuple[Floats, Floats]:
         slopes, bends = slopes_and_bends(signs * (matrix @ point), link)
         rooted = matrix * np.sqrt(weights * bends)[:, None]
-        return (weights * signs * slopes) @ matrix - ridge * point, -(rooted.T @ rooted) - np.diag(ridge)
+        return (weights * signs * slopes) @ matrix, -(rooted.T @ rooted)
 
     first = np.zeros(matrix.shape[1]) if start is None else start
     return maximise(height, [first], derivatives=derivatives, checkpoint=checkpoint)
@@ -48,8 +47,14 @@ def fit_binary(
 
 def slopes_and_bends(margins: Floats, link: BinaryLink) -> tuple[Floats, Floats]:
     """The first derivative of ln F, and minus the second."""
+    slopes = log_slope(margins, link)
     if link == "logit":
-        slopes = special.expit(-margins)
         return slopes, slopes * (1 - slopes)
-    slopes = math.sqrt(2 / math.pi) / special.erfcx(-margins / math.sqrt(2))
     return slopes, np.maximum(slopes * (slopes + margins), 0)
+
+
+def log_slope(predictors: Floats, link: BinaryLink) -> Floats:
+    """The density over the distribution function."""
+    if link == "logit":
+        return special.expit(-predictors)
+    return math.sqrt(2 / math.pi) / special.erfcx(-predictors / math.sqrt(2))

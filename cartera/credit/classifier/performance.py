@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Annotated, NamedTuple, Self
+from typing import Annotated, NamedTuple, Self, TypeVar
 
 import numpy as np
-from scipy import special
 
 from cartera.core.arrays import Floats, Integers
+from cartera.core.coefficients import normal_p_value
 from cartera.core.discrimination import Tally, paired_auc_difference
 from cartera.core.display import By, Shown
 from cartera.core.schema import Schema, finite_or_none
@@ -117,7 +117,7 @@ class Scored:
     def against(self, rival_probabilities: Floats) -> AucComparison:
         rival = Tally.of(rival_probabilities, self.outcomes, self.weights)
         difference, error = paired_auc_difference(self.tally, rival, self.outcomes, self.weights)
-        p_value = float(difference == 0) if error == 0 else 2 * special.ndtr(-abs(difference / error))
+        p_value = float(difference == 0) if error == 0 else normal_p_value(difference / error)
         return AucComparison(
             auc_difference=difference,
             auc_difference_std_error=finite_or_none(error),
@@ -144,6 +144,17 @@ def performance_blocks(
     )
 
 
+_BlockT = TypeVar("_BlockT")
+
+
+def labelled_blocks(
+    cross_validation: _BlockT | None, holdout: _BlockT | None, training: _BlockT | None
+) -> dict[str, _BlockT]:
+    """Those that exist, by their label. The fairest test stands first."""
+    named = {"Cross-validation": cross_validation, "Holdout": holdout, "Training": training}
+    return {label: block for label, block in named.items() if block is not None}
+
+
 class Tested(Schema):
     """The part of a classifier's result that says how it performs. The fairest test stands first."""
 
@@ -155,13 +166,7 @@ class Tested(Schema):
     """Of the rows that it learnt from, which flatter it."""
 
     def blocks(self) -> dict[str, Performance]:
-        """Those that exist, by their label."""
-        named = {
-            "Cross-validation": self.cross_validation,
-            "Holdout": self.holdout,
-            "Training": self.training,
-        }
-        return {label: block for label, block in named.items() if block is not None}
+        return labelled_blocks(self.cross_validation, self.holdout, self.training)
 
 
 def _roc(tally: Tally) -> list[RocPoint]:

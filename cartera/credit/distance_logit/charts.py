@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cartera.core.charts import Axis, Chart, Series
+from cartera.core.charts import Axis, Chart, Series, thinned
 from cartera.core.display import Headline
 from cartera.credit.classifier.charts import calibration_chart, performance_headlines, roc_chart
 from cartera.credit.distance_logit.result import DistanceLogitResult, PredictorEffect
@@ -48,7 +48,7 @@ def _effect_chart(place: int, name: str, effect: PredictorEffect, scale: str) ->
     if are_levels:
         shown = np.sort(np.argsort(-np.abs(effect.effect), kind="stable")[:_MOST_BARS])
     else:
-        shown = np.linspace(0, count - 1, min(count, _MOST_POINTS)).round().astype(int)
+        shown = thinned(count, _MOST_POINTS)
     x, y = [effect.values[each] for each in shown], [effect.effect[each] for each in shown]
     title = f"Effect of {name}" + (f": the {_MOST_BARS} largest" if are_levels and count > _MOST_BARS else "")
     series = Series("Effect", x, y, "bars" if are_levels else "line")

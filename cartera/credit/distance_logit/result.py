@@ -6,7 +6,7 @@ from cartera.core.display import By, Shown
 from cartera.core.models import ModelFit, PredictedRow
 from cartera.core.schema import Figure, Schema
 from cartera.credit.classifier.decisions import DecisionErrors
-from cartera.credit.classifier.performance import Performance
+from cartera.credit.classifier.performance import Performance, labelled_blocks
 from cartera.credit.distance_logit.families import Family
 from cartera.credit.distance_logit.model import DistanceModel
 
@@ -104,10 +104,4 @@ class DistanceLogitResult(ModelFit, _Summary):
     """What `POST /v1/models/{id}/predict` uses: the look-up tables, and no training row."""
 
     def blocks(self) -> dict[str, Performance]:
-        """Those that exist, by their label. The fairest test stands first."""
-        named = {
-            "Cross-validation": self.cross_validation,
-            "Holdout": self.holdout,
-            "Training": self.training,
-        }
-        return {label: block for label, block in named.items() if block is not None}
+        return labelled_blocks(self.cross_validation, self.holdout, self.training)

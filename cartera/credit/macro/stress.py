@@ -8,6 +8,7 @@ from cartera.core.calculation import Calculation
 from cartera.core.context import Context
 from cartera.core.display import level
 from cartera.core.errors import InputError, LimitError, blame
+from cartera.core.intervals import normal_reach
 from cartera.credit.macro import losses
 from cartera.credit.macro.charts import stress_charts, stress_headlines
 from cartera.credit.macro.example import EXAMPLE_MODEL
@@ -89,7 +90,7 @@ def stress_test(request: StressTestRequest, context: Context) -> StressTestResul
 
 def _rates(law: losses.RateLaw) -> DefaultRateForecast:
     spreads = np.linalg.norm(law.loadings, axis=1)
-    reach = special.ndtri(0.975) * spreads
+    reach = normal_reach(0.95) * spreads
     return DefaultRateForecast(
         median=special.expit(law.mean),
         mean=logit_normal_mean(law.mean, spreads),

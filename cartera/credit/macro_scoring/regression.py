@@ -11,7 +11,7 @@ from cartera.core.coefficients import Coefficient, coefficient_table
 from cartera.core.formula import Design
 from cartera.core.models import linear_predictor
 from cartera.core.schema import Figure, Schema
-from cartera.credit.classifier.binary import BinaryLink, probabilities
+from cartera.credit.classifier.binary import log_slope, probabilities
 
 LEAST_CLUSTERS = 3
 """The intercept and the index fit two periods exactly, which would make the clustered error about 0."""
@@ -48,7 +48,7 @@ def clustered_coefficients(
     """Both errors rest on the expected information, which for a probit is not the observed one."""
     estimates, white = np.array(weights.coefficients), design.matrix @ design.whitening
     predictors = design.matrix @ estimates
-    up, down = _log_slope(predictors, weights.kind), _log_slope(-predictors, weights.kind)
+    up, down = log_slope(predictors, weights.kind), log_slope(-predictors, weights.kind)
     half = design.whitening @ np.linalg.inv(white.T @ (white * (up * down)[:, None]))
     errors = np.sqrt(np.sum(half * design.whitening, axis=1))
     residuals, count = np.where(outcomes == 1, up, -down), len(np.unique(periods))
@@ -64,10 +64,3 @@ def clustered_coefficients(
         )
         for (name, plain), error, p_value in zip(table.items(), clustered, p_values, strict=True)
     }
-
-
-def _log_slope(predictors: Floats, link: BinaryLink) -> Floats:
-    """The density over the distribution function."""
-    if link == "logit":
-        return special.expit(-predictors)
-    return math.sqrt(2 / math.pi) / special.erfcx(-predictors / math.sqrt(2))

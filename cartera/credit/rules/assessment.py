@@ -9,7 +9,7 @@ from cartera.core.arrays import Floats, Integers
 from cartera.core.context import Context
 from cartera.core.display import By, Shown
 from cartera.core.schema import Figure, Schema
-from cartera.credit.classifier.performance import Performance, Scored, performance_blocks
+from cartera.credit.classifier.performance import Performance, Scored, labelled_blocks, performance_blocks
 from cartera.credit.classifier.splitting import RowSplit
 from cartera.credit.rules.cases import Cases, RulesRequest
 from cartera.credit.rules.model import NO_RULE, RuleModel, likeliest
@@ -61,13 +61,7 @@ class RulesTested(Schema):
     """Of the rows that the rules were learnt from, which flatter them."""
 
     def blocks(self) -> dict[str, Block]:
-        """Those that exist, by their label."""
-        named = {
-            "Cross-validation": self.cross_validation,
-            "Holdout": self.holdout,
-            "Training": self.training,
-        }
-        return {label: block for label, block in named.items() if block is not None}
+        return labelled_blocks(self.cross_validation, self.holdout, self.training)
 
 
 Learner = Callable[[Cases, Context], RuleModel]

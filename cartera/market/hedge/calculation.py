@@ -6,6 +6,7 @@ import numpy as np
 
 from cartera.core.arrays import Floats
 from cartera.core.calculation import Calculation
+from cartera.core.charts import thinned
 from cartera.core.context import Context
 from cartera.core.criteria import Score
 from cartera.core.regression import Estimate
@@ -109,7 +110,7 @@ def _series(covariances: Floats, ratios: Floats) -> HedgeSeries:
 
 def _ratio_path(paths: dict[str, Floats], dates: list[str] | None, request: HedgeRequest) -> HedgeRatioPath:
     last = request.data.height - 2
-    even = np.linspace(0, last, _CHART_POINTS).round().astype(int)
+    even = thinned(last + 1, _CHART_POINTS)
     places = np.union1d(even, min(request.in_sample_count, last))  # The chart marks the holdout's first.
     return HedgeRatioPath(
         change=(places + 1).tolist(),

@@ -1,10 +1,10 @@
 """Compare volatility models on periods that they have not seen."""
 
 import numpy as np
-from scipy import special
 
 from cartera.core.arrays import Floats
 from cartera.core.calculation import Calculation
+from cartera.core.coefficients import normal_p_value
 from cartera.core.context import Context
 from cartera.core.errors import InputError, LimitError
 from cartera.core.schema import finite_or_none
@@ -128,7 +128,7 @@ def _wins(losses: dict[ModelName, ForecastLosses]) -> dict[Loss, dict[ModelName,
 
 def _test(differences: Floats) -> DieboldMarianoTest:
     statistics = [diebold_mariano(column, step) for step, column in enumerate(differences.T, 1)]
-    p_values = [None if each is None else 2 * special.ndtr(-abs(each)) for each in statistics]
+    p_values = [None if each is None else normal_p_value(each) for each in statistics]
     return DieboldMarianoTest(statistic=statistics, p_value=p_values)
 
 

@@ -5,11 +5,13 @@ import math
 import random
 from typing import Any
 
+_DAYS = 400
 
-def example_prices(days: int = 400) -> dict[str, Any]:
+
+def example_prices() -> dict[str, Any]:
     """Each day is an overnight move and a Brownian session, with a volatility that wanders."""
     draws, close, stress, rows = random.Random(3), math.log(100), 0.0, []
-    for day in range(days):
+    for day in range(_DAYS):
         stress = 0.95 * stress + 0.18 * draws.gauss()
         spread = 0.01 * math.exp(stress)
         opening, move = close + 0.25 * spread * draws.gauss(), spread * draws.gauss()

@@ -7,11 +7,12 @@ import math
 from collections.abc import Callable
 
 import numpy as np
-from scipy import optimize, special
+from scipy import special
 
 from cartera.core.arrays import Floats
 from cartera.core.errors import NumericalError
 from cartera.regression.glm.irls import GlmFit, Observations
+from cartera.regression.glm.roots import falling_root
 
 _ROWS_A_CHUNK = 2048
 _MOST_CLAIMS = 1e9
@@ -42,12 +43,11 @@ def profile_log_likelihood(
 
 def _root(score: Callable[[float], float], near: float) -> float:
     """The log of the dispersion at which a falling score is 0."""
-    width = 0.25 if score(near) > 0 else -0.25
-    for _ in range(8):
-        if score(near + width) * width <= 0:
-            return float(optimize.brentq(score, near, near + width, xtol=1e-8))
-        near, width = near + width, 2 * width
-    raise NumericalError(_NO_MAXIMUM)
+    reach = 63.75  # Eight brackets.
+    root = falling_root(score, near, (near - reach, near + reach), width=0.25, growth=2, tolerance=1e-8)
+    if math.isinf(root):
+        raise NumericalError(_NO_MAXIMUM)
+    return root
 
 
 def _gamma(frequencies: Floats, volumes: Floats, deviance: float) -> float:

@@ -115,9 +115,6 @@ class Binomial(Family):
         return response * self.link.complement(predictor) - (1 - response) * mean
 
 
-POISSON = PowerVariance(1.0)
-
-
 def family_of(name: FamilyName, link: Link, theta: float | None = None, power: float | None = None) -> Family:
     """`power` is Tweedie's. A negative binomial without a theta is its limit, the Poisson."""
     if name == "binomial":

@@ -1,6 +1,6 @@
 """Plain GLM fits on arrays, by iteratively reweighted least squares with Newton's weights.
 
-    fit = fit_glm(Observations(design.matrix @ design.whitening, counts, weights, log_exposure), POISSON)
+    fit = fit_glm(Observations(design.matrix @ design.whitening, counts, weights, log_exposure), family)
     coefficients = design.whitening @ fit.coefficients
 
 The families are in `families`. `negative_binomial` estimates theta, and `densities` has the likelihoods.

@@ -9,8 +9,8 @@ from cartera.core.arrays import Floats
 from cartera.core.context import Context
 from cartera.core.formula import Encoding
 from cartera.core.formula.encoding import row_chunks
+from cartera.core.intervals import normal_reach
 from cartera.core.models import LinearForm, Predictions, StoredModel, linear_predictor
-from cartera.core.regression import normal_reach
 from cartera.core.tables import Table
 from cartera.regression.glm.families import FamilyName, family_of
 from cartera.regression.glm.links import LINKS, LinkName

@@ -6,12 +6,13 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize, special
+from scipy import special
 
 from cartera.core.arrays import Floats
 from cartera.regression.glm.families import NegativeBinomial, PowerVariance
 from cartera.regression.glm.irls import MOST_ITERATIONS, GlmFit, Observations, fit_glm
 from cartera.regression.glm.links import LOG, Link
+from cartera.regression.glm.roots import falling_root
 
 LEAST_THETA, MOST_THETA = 1e-8, 1e6
 
@@ -65,15 +66,9 @@ class _Counts:
         def score(log_theta: float) -> float:
             return self._score(mean, math.exp(log_theta))
 
-        near, width = math.log(start), 0.05
-        sign = 1.0 if score(near) > 0 else -1.0
-        end = math.log(MOST_THETA if sign > 0 else LEAST_THETA)
-        while near != end:
-            far = end if width >= abs(end - near) else near + sign * width
-            if sign * score(far) <= 0:
-                return math.exp(optimize.brentq(score, near, far, xtol=1e-12))
-            near, width = far, 4 * width
-        return math.inf if sign > 0 else LEAST_THETA
+        bounds = math.log(LEAST_THETA), math.log(MOST_THETA)
+        root = falling_root(score, math.log(start), bounds, width=0.05, growth=4, tolerance=1e-12)
+        return LEAST_THETA if root == -math.inf else math.exp(root)
 
     def information(self, mean: Floats, theta: float) -> float:
         shapes, total = self._volumes * theta, mean + theta

@@ -7,8 +7,8 @@ import numpy as np
 from cartera.core.arrays import Floats
 from cartera.core.formula.arithmetic import arithmetic
 from cartera.core.formula.factors import Levelled
+from cartera.core.intervals import normal_reach
 from cartera.core.models import linear_predictor
-from cartera.core.regression import normal_reach
 from cartera.regression.glm.links import LINKS
 from cartera.regression.glm.model import StoredGlm
 from cartera.regression.glm.portfolio import Portfolio

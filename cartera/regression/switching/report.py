@@ -7,7 +7,8 @@ from scipy import special
 
 from cartera.core.arrays import Floats
 from cartera.core.coefficients import coefficient_table, likelihood_ratio_test
-from cartera.core.regression import BoundedEstimate, normal_reach
+from cartera.core.intervals import normal_reach
+from cartera.core.regression import BoundedEstimate
 from cartera.regression.inference import covariance_of, invert_information, std_errors
 from cartera.regression.switching.effects import Population, differences, histogram
 from cartera.regression.switching.model import StoredEquation, StoredRegime, SwitchingModel

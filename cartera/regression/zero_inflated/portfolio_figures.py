@@ -7,7 +7,7 @@ import numpy as np
 from cartera.core.arrays import Floats
 from cartera.core.context import Context
 from cartera.core.errors import LimitError
-from cartera.core.regression import normal_reach
+from cartera.core.intervals import normal_reach
 from cartera.regression.sample import Sample
 from cartera.regression.zero_inflated.derivatives import extra_zero_shares
 from cartera.regression.zero_inflated.fitting import Fit

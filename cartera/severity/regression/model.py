@@ -7,13 +7,14 @@ from typing import Self
 
 import numpy as np
 from pydantic import ValidationError
-from scipy import linalg, special
+from scipy import linalg
 
 from cartera.core.arrays import Floats
 from cartera.core.context import Context
 from cartera.core.differences import jacobian
 from cartera.core.errors import InputError, NumericalError
 from cartera.core.formula import Design, Encoding
+from cartera.core.intervals import normal_reach
 from cartera.core.models import LinearForm, StoredModel, linear_predictor
 from cartera.core.tables import Table
 from cartera.distributions.losses import LossLaw
@@ -73,7 +74,7 @@ class SeverityModel(StoredModel):
         basis = linear_predictor(self.encoding.encode(table), np.array(self.whitening))
         predictors = linear_predictor(basis, np.array(self.coefficients))
         quantiles = self._quantiles(predictors, self.parameters)
-        reach = np.exp(-special.ndtri((1 - self.confidence) / 2) * self._log_errors(basis, predictors))
+        reach = np.exp(normal_reach(self.confidence) * self._log_errors(basis, predictors))
         return {
             "linear_predictor": predictors,
             "mean": self._means(predictors, context),

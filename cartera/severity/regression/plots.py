@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from cartera.core.arrays import Floats, Integers
-from cartera.core.charts import Axis, Chart, Series
+from cartera.core.charts import Axis, Chart, Series, thinned
 from cartera.core.formula import INTERCEPT, Design
 from cartera.severity.claims import Claims
 from cartera.severity.regression.fitting import Fit
@@ -65,7 +65,7 @@ def _positions(claims: Claims) -> tuple[Floats, Floats]:
     ]
     staying = np.maximum(entered - np.cumsum(weights), 0) + 1
     hazards = np.cumsum(np.log1p(weights / staying)[exact])
-    shown = np.linspace(0, hazards.size - 1, min(hazards.size, _MOST_POINTS)).round().astype(int)
+    shown = thinned(hazards.size, _MOST_POINTS)
     return claims.amounts[exact][shown], hazards[shown]
 
 

@@ -6,10 +6,11 @@ import numpy as np
 
 from cartera.core.arrays import Floats
 from cartera.core.calculation import Calculation
+from cartera.core.charts import thinned
 from cartera.core.context import Context
-from cartera.core.criteria import Score, rank
+from cartera.core.criteria import Score, rank, report_failures
 from cartera.core.display import Headline, words
-from cartera.core.errors import Fault, InputError, NumericalError, quote
+from cartera.core.errors import NumericalError, quote
 from cartera.core.threads import one_blas_thread
 from cartera.solvency.copula_fit.bootstrap import Resamples, resampled_parameters
 from cartera.solvency.copula_fit.charts import fit_charts
@@ -79,10 +80,7 @@ def _fit_each(
             fitted[family] = fit_family(family, ranks, method)
         except NumericalError as error:
             failed[family] = str(error)
-    if not fitted:
-        raise InputError.of([Fault(("families",), f"{name} failed. {why}") for name, why in failed.items()])
-    if failed:
-        context.warn("family_failed", f"Left out of the ranking: {', '.join(failed)}. See `failed` for why.")
+    report_failures(failed, context, any_fitted=bool(fitted))
     return fitted, failed
 
 
@@ -119,7 +117,7 @@ def _std_errors(fit: Fitted, resampled: Floats, variables: int) -> CopulaErrors 
 def _strongest_pair(ranks: Ranks, names: Sequence[str]) -> RankedPair:
     pairs = np.transpose(np.triu_indices(ranks.variables, 1))
     pair = pairs[np.abs(ranks.kendall_tau[tuple(pairs.T)]).argmax()]
-    rows = np.linspace(0, ranks.observations - 1, min(ranks.observations, _POINTS_SHOWN)).round().astype(int)
+    rows = thinned(ranks.observations, _POINTS_SHOWN)
     first, second = ranks.uniforms()[np.ix_(pair, rows)].tolist()
     return RankedPair(columns=[names[index] for index in pair], first=first, second=second)
 

@@ -16,12 +16,13 @@ from cartera.solvency.copulas import Copula, EllipticalCopula, GaussianCopula, S
 from cartera.solvency.correlation import Correlation
 from cartera.solvency.internal_model.accounts import Outlook, from_forecasts, from_history
 from cartera.solvency.internal_model.charts import model_charts
-from cartera.solvency.internal_model.formulas import UnitLaw, residual_correlation, total_sd
+from cartera.solvency.internal_model.formulas import residual_correlation, total_sd
 from cartera.solvency.internal_model.request import CorrelatedLines, InternalModelRequest, StudentTLines
 from cartera.solvency.internal_model.result import InternalModel, Line
 from cartera.solvency.simulation.batches import CapitalBatches
 from cartera.solvency.simulation.engine import simulate_capital
 from cartera.solvency.standard_formula.parameters import SEGMENTS, segment_correlation
+from cartera.solvency.unit_law import UnitLaw
 
 
 class _Total(NamedTuple):

@@ -1,10 +1,8 @@
 """Trends of yearly accounts, and the capital of lines whose results are jointly normal or t."""
 
-from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 import numpy as np
-from scipy import special
 
 from cartera.core.arrays import Floats
 from cartera.solvency.correlation import tidied
@@ -34,25 +32,6 @@ def residual_correlation(residuals: Floats) -> Floats:
     lengths = np.linalg.norm(residuals, axis=1, keepdims=True)
     directions = residuals / np.where(lengths > 0, lengths, 1.0)
     return tidied(directions @ directions.T)
-
-
-@dataclass(frozen=True)
-class UnitLaw:
-    """The normal law or, with `df`, the t law, with mean 0 and standard deviation 1."""
-
-    df: float | None = None
-
-    @property
-    def scale(self) -> float:
-        return 1.0 if self.df is None else ((self.df - 2) / self.df) ** 0.5
-
-    def quantile(self, level: float) -> float:
-        return self.scale * float(
-            special.ndtri(level) if self.df is None else special.stdtrit(self.df, level)
-        )
-
-    def cdf(self, x: float) -> float:
-        return float(special.ndtr(x) if self.df is None else special.stdtr(self.df, x / self.scale))
 
 
 def total_sd(sds: Floats, correlation: Floats) -> tuple[float, Floats]:
