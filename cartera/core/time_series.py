@@ -8,10 +8,10 @@ from contextlib import suppress
 import numpy as np
 
 from cartera.core.arrays import Floats, Integers
+from cartera.core.column import Column
 from cartera.core.errors import InputError
 from cartera.core.files.dates import with_month_numbers
 from cartera.core.schema import Figure, Schema, finite_or_none
-from cartera.core.tables import Column
 
 # Each way to write a year and a part of it, with the number of parts. A column may fit several.
 _CALENDARS = (

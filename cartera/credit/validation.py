@@ -16,7 +16,6 @@ from cartera.credit.classifier.charts import calibration_chart, roc_chart
 from cartera.credit.classifier.options import CostOptions
 from cartera.credit.classifier.performance import USUAL_GROUPS, AucComparison, Performance, Scored
 
-MOST_WEIGHT = 1e12
 _FEW = 10
 
 
@@ -49,9 +48,7 @@ def validate_probabilities(request: ValidationRequest, context: Context) -> Vali
     """Test any model's default probabilities: their ranking, their calibration, and the cost of a cut-off."""
     table, weights = request.data, np.ones(request.data.height)
     if request.weights is not None:
-        weights = table.column(request.weights, field="weights").numbers(at_least=0, at_most=MOST_WEIGHT)
-        if not weights.any():
-            raise InputError("Every weight is 0. Give some rows a weight above 0.", field="weights")
+        weights = table.column(request.weights, field="weights").weights()
         if (weights != np.round(weights)).any():
             context.warn(
                 "fractional_weights",

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cartera.core.arrays import Floats, Integers
-from cartera.core.tables import Column
+from cartera.core.column import Column
 
 Dates = NDArray[np.datetime64]
 

@@ -14,15 +14,16 @@ import numpy as np
 import polars as pl
 
 from cartera.core.arrays import Booleans, Floats, Integers
+from cartera.core.column import Column
 from cartera.core.context import Context
 from cartera.core.errors import InputError, blame, listed, quote
 from cartera.core.formula import Design, Formula, build_design, parse_formula
 from cartera.core.formula.arithmetic import Arithmetic
 from cartera.core.spelling import folded
-from cartera.core.tables import Column, Table
+from cartera.core.tables import Table
+from cartera.regression.equal_rows import equal_rows
 from cartera.regression.request import RegressionOptions, check_height
 
-MOST_WEIGHT = 1e12
 MOST_COUNT = 1e12
 LEAST_EXPOSURE, MOST_EXPOSURE = 1e-30, 1e30
 
@@ -194,9 +195,7 @@ def complete_rows(
         table = _without(table, incomplete, list(gaps), context)
     weights = np.ones(table.height)
     if (name := named.pop("weights", None)) is not None:
-        weights = table.column(name, field="weights").numbers(at_least=0, at_most=MOST_WEIGHT)
-        if not weights.any():
-            raise InputError("Every weight is 0. Give some rows a weight above 0.", field="weights")
+        weights = table.column(name, field="weights").weights()
         if not weights.all():
             table, weights = table.take(np.flatnonzero(weights)), weights[weights > 0]
     return Sample(table, weights, dropped, {each.field: each for each in equations}, formulas, named)
@@ -213,42 +212,6 @@ def new_exposures(table: Table, name: str | None) -> Floats:
     if name is None or table.find(name) is None:
         return np.ones(table.height)
     return np.nan_to_num(exposures(table.column(name, field=()), allow_missing=True), nan=1.0)
-
-
-def equal_rows(keys: Sequence[pl.Series], height: int) -> tuple[Integers, Integers]:
-    """Each row's group among those with equal keys, and each group's first row."""
-    # The keys' codes are the digits of one number. It is kept small enough to index a table.
-    groups, count, room = np.zeros(height, dtype=np.int64), 1, max(4 * height, 2**21)
-    for key in keys:
-        codes, base = _digits(key)
-        if count * base > 2**62:
-            groups, count = _digits(pl.Series(groups))
-        groups = groups * base
-        groups += codes
-        count *= base
-    if count > room:
-        groups, count = _digits(pl.Series(groups))
-    used = np.zeros(count, dtype=bool)
-    used[groups] = True
-    numbers, distinct = np.empty(count, dtype=np.int64), np.flatnonzero(used)
-    numbers[distinct] = np.arange(len(distinct))
-    groups, firsts = numbers[groups], np.full(len(distinct), height)
-    np.minimum.at(firsts, groups, np.arange(height))
-    return groups, firsts
-
-
-def _digits(key: pl.Series) -> tuple[Integers, int]:
-    """A code for each cell, equal where the cells are; and a bound on the codes."""
-    if not key.has_nulls():
-        if key.dtype == pl.Boolean or key.dtype.is_integer():
-            values = key.to_numpy()
-            if values.min() >= 0 and values.max() < len(values):
-                return values.astype(np.int64, copy=False), int(values.max()) + 1
-        elif key.dtype == pl.String:
-            key = key.cast(pl.Categorical(pl.Categories.random()))
-            return _digits(key.to_physical())
-    ranks = key.rank("dense").fill_null(0).cast(pl.Int64).to_numpy()
-    return ranks, int(ranks.max()) + 1
 
 
 def _parse(equations: Sequence[Equation], free: list[str]) -> dict[str, Formula]:

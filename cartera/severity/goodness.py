@@ -1,23 +1,15 @@
-"""How well a law fits: distances for single claims, their bootstrap, and chi-square for bands."""
+"""How well a law fits: distances for single claims, and chi-square for bands."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
-from pydantic import TypeAdapter
 from scipy.special import chdtrc
 
 from cartera.core.arrays import Floats
-from cartera.core.context import Context
-from cartera.core.errors import CarteraError
 from cartera.core.goodness import Distances, distances
-from cartera.core.parts import Parts, Payload
-from cartera.core.simulation import BATCHES, stream
-from cartera.distributions.losses import AnyLossLaw, LossLaw
+from cartera.distributions.losses import LossLaw
 from cartera.severity.claims import Claims
-from cartera.severity.fitting import Choice, fit_family
-from cartera.severity.model import Search
-from cartera.severity.sample import Bands, Sample
+from cartera.severity.sample import Bands
 
 _LEAST_EXPECTED = 5
 
@@ -72,55 +64,3 @@ def _cuts(expected: Floats) -> list[int]:
             cuts.append(end)
             pooled = 0.0
     return cuts
-
-
-def bootstrap_terms(claims: Claims) -> Payload:
-    """Each pair of a deductible and a limit, with its claims. Neither order nor weights leave a trace."""
-    pairs, rows = np.unique(np.column_stack([claims.deductibles, claims.limits]), axis=0, return_inverse=True)
-    counts = np.bincount(rows.ravel(), claims.weights).round().astype(int)
-    return {"deductibles": pairs[:, 0].copy(), "limits": pairs[:, 1].copy(), "counts": counts}
-
-
-class SeverityBootstrap(Parts):
-    """Draws claims from each fitted law under the real terms, refits, and measures the distances again.
-
-    The plan has `seed`, `simulations`, `terms` by name, and `fits`: a `choice`, a `law` and its `terms`.
-    """
-
-    def compute(self, index: int, context: Context) -> Payload:
-        numbers = range(index, self.shared["simulations"], BATCHES)
-        fits, output = self.shared["fits"], {}
-        for position, fit in enumerate(fits):
-            choice, law = Choice(*fit["choice"]), _LAW.validate_python(fit["law"])
-            rows = []
-            for done, number in enumerate(numbers):
-                context.progress((position + done / len(numbers)) / len(fits))
-                claims = _draw(law, self.shared["terms"][fit["terms"]], stream(self.shared["seed"], number))
-                rows.append(_refitted_distances(claims, choice, law, context))
-            output[choice.family] = np.array(rows)
-        return output
-
-
-_LAW: TypeAdapter[LossLaw] = TypeAdapter(AnyLossLaw)
-_FAILED = Distances(math.nan, math.nan, math.nan)
-
-
-@np.errstate(all="ignore")
-def _draw(law: LossLaw, terms: Payload, generator: np.random.Generator) -> Claims:
-    deductibles, limits, reported = (
-        np.repeat(values, terms["counts"])
-        for values in (terms["deductibles"], terms["limits"], law.survival(terms["deductibles"]))
-    )
-    amounts = law.inverse_survival(reported * (1 - generator.random(reported.size)))
-    return Claims(amounts.clip(deductibles, limits), deductibles, limits, np.ones(amounts.size))
-
-
-@np.errstate(all="ignore")
-def _refitted_distances(claims: Claims, choice: Choice, law: LossLaw, context: Context) -> Distances:
-    if claims.censored.all() or not 0 < claims.amounts.min() < claims.amounts.max() < np.inf:
-        return _FAILED
-    try:
-        refit = fit_family(Search(Sample.of_claims(claims), context.checkpoint), choice, near=law)
-    except CarteraError:
-        return _FAILED
-    return claim_distances(refit.law, claims)

@@ -7,10 +7,11 @@ from numpy.typing import NDArray
 
 from cartera.core.arrays import Floats, Integers
 from cartera.core.calculation import Calculation
+from cartera.core.column import Column
 from cartera.core.context import Context
 from cartera.core.errors import LimitError, quote
 from cartera.core.interest import warn_of_high_rate
-from cartera.core.tables import Column, ColumnName, Table
+from cartera.core.tables import ColumnName, Table
 from cartera.social.charts import balance_charts, balance_headlines
 from cartera.social.ledger import Ledger, Members, PersonYears, check_listing, grouped
 from cartera.social.notices import warn_of_indicators

@@ -6,8 +6,9 @@ import numpy as np
 import polars as pl
 
 from cartera.core.arrays import Booleans, Floats, Integers
+from cartera.core.column import Column
 from cartera.core.errors import InputError, LimitError, quote
-from cartera.core.tables import Column, Table
+from cartera.core.tables import Table
 from cartera.social.ledger import Coded
 
 UNEMPLOYED = "unemployed"

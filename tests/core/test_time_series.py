@@ -4,8 +4,8 @@ import numpy as np
 import polars as pl
 import pytest
 
+from cartera.core.column import Column
 from cartera.core.errors import InputError
-from cartera.core.tables import Column
 from cartera.core.time_series import check_spacing, dickey_fuller
 
 MONTHS = [(2019 + month // 12, month % 12 + 1) for month in range(7, 17)]

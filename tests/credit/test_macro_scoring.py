@@ -11,10 +11,10 @@ from sklearn.metrics import log_loss, roc_auc_score
 from sklearn.neural_network import MLPClassifier
 
 import cartera
+from cartera.core.column import Column
 from cartera.core.context import Context, Interrupted
 from cartera.core.models import MODEL
 from cartera.core.simulation import stream
-from cartera.core.tables import Column
 from cartera.credit.macro_scoring import network
 from cartera.credit.macro_scoring.calculation import MACRO_SCORING
 from cartera.credit.macro_scoring.periods import read_calendar

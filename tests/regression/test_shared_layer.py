@@ -10,9 +10,10 @@ from cartera.core.context import Context
 from cartera.core.errors import InputError
 from cartera.core.formula import parse_formula
 from cartera.core.separation import find_separation
+from cartera.regression.equal_rows import equal_rows
 from cartera.regression.given import given_coefficients
 from cartera.regression.request import RegressionRequest
-from cartera.regression.sample import Equation, equal_rows, read_sample
+from cartera.regression.sample import Equation, read_sample
 
 
 def sample_of(columns, *equations, **options):

@@ -8,9 +8,9 @@ import numpy as np
 import polars as pl
 
 from cartera.core.arrays import Integers
+from cartera.core.column import Column
 from cartera.core.errors import InputError, listed, quote
 from cartera.core.files.dates import read_dates, with_month_numbers
-from cartera.core.tables import Column
 from cartera.core.time_series import check_spacing
 
 # Ways to write a month or a quarter, with the months in it.
@@ -31,8 +31,7 @@ class Periods:
         column.refuse_where(column.missing(), "the label of a period")
         self._column = column
         self.labels = [label.strip() for label in column.labels()]
-        repeated = ~pl.Series(self.labels).is_first_distinct().to_numpy()
-        column.refuse_where(repeated, "a period that no earlier row has")
+        column.refuse_repeats(self.labels, "a period that no earlier row has")
         self._dates = self._read_dates()
         self.is_checked = check_spacing(column) or self._dates is not None
         if not self.is_checked and all(re.match(r"(19|20)\d\d\D", label) for label in self.labels):

@@ -9,10 +9,10 @@ from cartera.claims.intervention.periods import Periods
 from cartera.claims.intervention.request import Intervention, InterventionRequest, Shape
 from cartera.claims.intervention.seasons import Adjustment, classical_adjustment
 from cartera.core.arrays import Floats
+from cartera.core.column import Column
 from cartera.core.errors import InputError, LimitError, blame, quote
 from cartera.core.formula import INTERCEPT, build_design, parse_formula
 from cartera.core.formula.design import whitening_of
-from cartera.core.tables import Column
 
 SHORTEST_SEGMENT = 3
 MOST_COEFFICIENTS = 500

@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 
 from cartera.core.arrays import Booleans, Floats
+from cartera.core.column import Column
 from cartera.core.errors import InputError, LimitError, quote, suggest
 from cartera.core.formula.limits import MOST_POWER, MOST_VALUE
 from cartera.core.formula.syntax import function_of, number_of, read, write
-from cartera.core.tables import Column, Table
+from cartera.core.tables import Table
 
 _Operation = Callable[..., Floats]
 

@@ -9,11 +9,12 @@ import polars as pl
 from pydantic import Field
 
 from cartera.core.arrays import Booleans, Floats, Integers
+from cartera.core.column import Column
 from cartera.core.errors import listed, quote
 from cartera.core.formula.arithmetic import Arithmetic, arithmetic
 from cartera.core.schema import Schema
 from cartera.core.spelling import find_level
-from cartera.core.tables import Column, Table
+from cartera.core.tables import Table
 
 
 class Factor(Schema):

@@ -58,8 +58,7 @@ def _names(request: DepositGuaranteeRequest) -> list[str]:
     column = request.data.column(request.name_column, field="name_column")
     column.refuse_where(column.missing(), "a name")
     names = column.labels()
-    is_first = pl.Series(names).str.strip_chars().is_first_distinct().to_numpy()
-    column.refuse_where(~is_first, "a name that no earlier row has")
+    column.refuse_repeats(pl.Series(names).str.strip_chars(), "a name that no earlier row has")
     return names
 
 

@@ -6,6 +6,7 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from cartera.core.column import MOST_WEIGHT
 from cartera.core.context import Context
 from cartera.core.errors import InputError, blame, listed, quote, suggest
 from cartera.core.formula.arithmetic import arithmetic
@@ -18,8 +19,6 @@ from cartera.credit.classifier.options import ClassifierRequest, CostOptions
 from cartera.credit.distance_logit.distance import Group, Metric
 from cartera.credit.distance_logit.families import Family, Link, Response
 from cartera.credit.distance_logit.ranks import MOST_RANK
-
-MOST_WEIGHT = 1e12
 
 
 class PredictorGroup(Input):
@@ -92,9 +91,7 @@ class DistanceLogitRequest(ClassifierRequest):
         table, ones = effects.table, np.ones(self.data.height)
         weights = exposures = ones
         if self.weights is not None:
-            weights = table.column(self.weights, field="weights").numbers(at_least=0, at_most=MOST_WEIGHT)
-            if not weights.any():
-                raise InputError("Every weight is 0. Give some rows a weight above 0.", field="weights")
+            weights = table.column(self.weights, field="weights").weights()
             if (weights != np.round(weights)).any():
                 context.warn(
                     "fractional_weights",

@@ -5,11 +5,10 @@ from collections.abc import Callable, Mapping
 from datetime import date
 
 import numpy as np
-import polars as pl
 
 from cartera.core.arrays import Integers
+from cartera.core.column import Column
 from cartera.core.errors import InputError, quote
-from cartera.core.tables import Column
 
 _MIDNIGHT = re.compile(r"[ T]00:00:00(\.0+)?$")
 _QUARTERS = (
@@ -33,7 +32,7 @@ def read_calendar(column: Column) -> list[str]:
     column.refuse_where(column.missing(), "a period")
     distinct, codes = column.codes()
     labels = [_plain(distinct[code]) for code in codes]
-    column.refuse_where(~pl.Series(labels).is_first_distinct().to_numpy(), "a period that no earlier row has")
+    column.refuse_repeats(labels, "a period that no earlier row has")
     faults = [fault for read in _READINGS if (fault := _uneven_steps(labels, read)) is not None]
     if faults and (fewest := min(faults, key=len)):
         row = fewest[0] + 1

@@ -18,7 +18,6 @@ from cartera.credit.classifier.splitting import RowSplit, split_goods_and_bads, 
 
 MOST_CLASSES = 20
 MOST_CELLS = 20_000_000
-MOST_WEIGHT = 1e12
 IDENTIFIER_SHARE = 0.3
 """A categorical with this many levels for each row names rows more than it describes them."""
 _FEWEST_IDENTIFIERS = 10
@@ -82,10 +81,8 @@ def read_cases(request: RulesRequest, context: Context, weights: str | None = No
         context.warn("rows_dropped", f"{dropped:,} row(s) have no response, and were left out.")
     if weights is not None:
         column = table.take(np.flatnonzero(usable)).column(weights, field="weights")
-        amounts[usable] = column.numbers(at_least=0, at_most=MOST_WEIGHT)
+        amounts[usable] = column.weights()
         usable &= amounts > 0
-        if not usable.any():
-            raise InputError("Every weight is 0. Give some rows a weight above 0.", field="weights")
     labels = _checked_labels(levels_present(Levels(response.names, response.codes[usable])))
     columns = [effects.values(feature) for feature in effects.features]
     columns = [

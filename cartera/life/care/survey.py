@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from cartera.core.arrays import Floats, Integers
+from cartera.core.column import Column
 from cartera.core.errors import InputError, LimitError, quote
-from cartera.core.tables import Column
 from cartera.life.care.prevalence_schema import CarePrevalenceRequest
 from cartera.life.care.prevalences import MOST_STATES, OTHER_COLUMNS
 from cartera.life.mortality import OLDEST_AGE

@@ -3,10 +3,10 @@
 import numpy as np
 
 from cartera.core.arrays import Booleans, Floats, Integers
+from cartera.core.column import Column
 from cartera.core.context import Context
 from cartera.core.errors import InputError, blame, listed, quote
 from cartera.core.spelling import find_level, find_name
-from cartera.core.tables import Column
 from cartera.life.mortality import OLDEST_AGE
 from cartera.life.multi_state.request import MultiStateRequest, StateDeaths
 

@@ -8,9 +8,9 @@ from typing import Any, get_args
 import numpy as np
 
 from cartera.core.arrays import Booleans, Floats, Integers
+from cartera.core.column import Column
 from cartera.core.context import Context
 from cartera.core.errors import InputError, LimitError, blame, listed, quote
-from cartera.core.tables import Column
 from cartera.life.interest import warn_of_high_rate
 from cartera.life.mortality import OLDEST_AGE, LifeTable, MortalityBasis
 from cartera.life.mortality.request import EARLIEST_YEAR, LATEST_YEAR

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cartera.core.arrays import Floats
+from cartera.core.column import Column
 from cartera.core.context import Context
 from cartera.core.errors import InputError, quote
-from cartera.core.tables import Column
 from cartera.core.time_series import check_spacing
 from cartera.market.hedge.bivariate import PERFECT, sample_correlation
 from cartera.market.hedge.request import HedgeRequest

@@ -6,11 +6,12 @@ import numpy as np
 import polars as pl
 
 from cartera.core.arrays import Integers
+from cartera.core.column import Column
 from cartera.core.errors import Path, listed, quote
 from cartera.core.formula.factors import Bands, Categories
 from cartera.core.schema import Schema
 from cartera.core.spelling import find_level
-from cartera.core.tables import Column, Table
+from cartera.core.tables import Table
 
 
 class RatingFactor(Schema):

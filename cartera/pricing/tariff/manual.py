@@ -16,9 +16,9 @@ from cartera.pricing.tariff.factors import (
     CurveFactor,
     Factor,
     LevelsFactor,
-    ModelFactor,
     TableFactor,
 )
+from cartera.pricing.tariff.model_factor import ModelFactor
 
 _PAIRS = ("Item", "Value")
 

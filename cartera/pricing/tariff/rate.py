@@ -11,8 +11,9 @@ from cartera.core.errors import blame, quote
 from cartera.pricing.tariff.charts import charts
 from cartera.pricing.tariff.document import Tariff
 from cartera.pricing.tariff.engine import Engine
-from cartera.pricing.tariff.factors import LevelsFactor, ModelFactor, TableFactor
+from cartera.pricing.tariff.factors import LevelsFactor, TableFactor
 from cartera.pricing.tariff.impact import Changes, Segmentation, changes_between, impact_of, ratio
+from cartera.pricing.tariff.model_factor import ModelFactor
 from cartera.pricing.tariff.portfolio import Columns
 from cartera.pricing.tariff.rate_schema import RatedPortfolio, RatedRows, RateRequest
 from cartera.pricing.tariff.rating import (

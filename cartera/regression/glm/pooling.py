@@ -10,9 +10,9 @@ import numpy as np
 import polars as pl
 
 from cartera.core.arrays import Floats
+from cartera.regression.equal_rows import equal_rows
 from cartera.regression.glm.families import Family, PowerVariance
 from cartera.regression.glm.irls import GlmFit, Observations, evaluate
-from cartera.regression.sample import equal_rows
 
 Solver = Callable[[Observations, Family, Floats | None], GlmFit]
 

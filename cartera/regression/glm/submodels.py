@@ -11,12 +11,12 @@ from cartera.core.arrays import Floats, Integers
 from cartera.core.context import Context
 from cartera.core.formula.encoding import Block
 from cartera.core.formula.factors import Levelled
+from cartera.regression.equal_rows import equal_rows
 from cartera.regression.glm.estimation import Estimation
 from cartera.regression.glm.irls import evaluate, fit_glm
 from cartera.regression.glm.pooling import fit_pooled, pool
 from cartera.regression.glm.portfolio import Portfolio
 from cartera.regression.glm.result import TermTest
-from cartera.regression.sample import equal_rows
 
 MOST_TEST_WORK = 2e11
 """Rating cells × coefficients² × terms."""

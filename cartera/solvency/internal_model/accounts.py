@@ -135,9 +135,7 @@ def _rows_by_line_and_year(table: Table, lines: list[str], line_of: Integers) ->
 
 
 def _refuse_repeats(table: Table, name: str, keys: Integers) -> None:
-    repeated = np.ones(len(keys), dtype=bool)
-    repeated[np.unique(keys, return_index=True)[1]] = False
-    table.column(name, field="data").refuse_where(repeated, f"a {name} that its line does not have already")
+    table.column(name, field="data").refuse_repeats(keys, f"a {name} that its line does not have already")
 
 
 def _warn_of_unused(table: Table, known: Sequence[str], context: Context) -> None:

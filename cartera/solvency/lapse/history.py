@@ -7,10 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from cartera.core.arrays import Floats, Integers
+from cartera.core.column import Column
 from cartera.core.context import Context
 from cartera.core.errors import InputError, LimitError, listed, quote
 from cartera.core.files.dates import with_month_numbers
-from cartera.core.tables import Column, Table
+from cartera.core.tables import Table
 from cartera.solvency.lapse.request import MOST_POLICIES, MOST_SEGMENTS
 
 MOST_ROWS = 200_000

@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 
 from cartera.core.formula import INTERCEPT
 from cartera.pricing.tariff.document import Tariff, TariffCover
-from cartera.pricing.tariff.factors import AmountFactor, ModelFactor
+from cartera.pricing.tariff.factors import AmountFactor
+from cartera.pricing.tariff.model_factor import ModelFactor
 from cartera_service.store.records import Record
 
 _BLUE, _ORANGE, _SLATE, _SKY = "#0072B2", "#D55E00", "#5a6675", "#56B4E9"
