@@ -10,16 +10,9 @@ import polars as pl
 from cartera.core.arrays import Integers
 from cartera.core.column import Column
 from cartera.core.errors import InputError, listed, quote
-from cartera.core.files.dates import read_dates, with_month_numbers
-from cartera.core.time_series import check_spacing
+from cartera.core.files.dates import read_dates
+from cartera.core.periods import check_spacing, period_number
 
-# Ways to write a month or a quarter, with the months in it.
-_PARTS_OF_YEARS = (
-    (re.compile(r"(?P<year>\d{4})[-/ .:]?M?(?P<part>0?[1-9]|1[0-2])"), 1),
-    (re.compile(r"(?P<part>0?[1-9]|1[0-2])[-/. ](?P<year>\d{4})"), 1),
-    (re.compile(r"(?P<year>\d{4})[-/ .:]?[QT](?P<part>[1-4])"), 3),
-    (re.compile(r"[QT](?P<part>[1-4])[-/ .]?(?P<year>\d{4})"), 3),
-)
 _SPREADSHEET_MONTH = re.compile(r"[A-Za-z]{3,10}\.?[-/ ]\d\d")  # Feb-83
 _MONTHS_TO_1970 = 12 * 1970
 
@@ -115,8 +108,7 @@ class Periods:
 
 def _month(label: str) -> int | None:
     """Counted from year 0. Of a quarter, its first."""
-    text = with_month_numbers(label).upper()
-    for pattern, length in _PARTS_OF_YEARS:
-        if (match := pattern.fullmatch(text)) and 1800 <= int(match["year"]) <= 2200:
-            return 12 * int(match["year"]) + length * (int(match["part"]) - 1)
+    for parts in (12, 4):
+        if (number := period_number(label, parts)) is not None and 1800 <= number // parts <= 2200:
+            return number * 12 // parts
     return None

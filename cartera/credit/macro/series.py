@@ -8,8 +8,8 @@ import numpy as np
 from cartera.core.arrays import Floats
 from cartera.core.column import Column
 from cartera.core.errors import InputError, LimitError, Path, quote, suggest
+from cartera.core.periods import check_spacing
 from cartera.core.spelling import find_name
-from cartera.core.time_series import check_spacing
 from cartera.credit.macro.request import MacroModelRequest
 from cartera.credit.macro.transforms import LARGEST, TRANSFORMS, Transform, TransformName
 

@@ -11,7 +11,7 @@ from cartera.core.arrays import Floats
 from cartera.core.column import Column
 from cartera.core.context import Context
 from cartera.core.errors import InputError, quote
-from cartera.core.time_series import check_spacing
+from cartera.core.periods import check_spacing
 from cartera.market.hedge.bivariate import PERFECT, sample_correlation
 from cartera.market.hedge.request import HedgeRequest
 
