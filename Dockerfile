@@ -14,6 +14,6 @@ USER 10001
 WORKDIR /var/lib/cartera
 VOLUME /var/lib/cartera
 EXPOSE 8000
-HEALTHCHECK --interval=10s --timeout=5s --start-period=30s \
+HEALTHCHECK --interval=10s --timeout=5s --start-period=60s \
     CMD ["python", "-c", "import http.client as h; c = h.HTTPConnection('127.0.0.1:8000', timeout=4); c.request('GET', '/readyz'); raise SystemExit(c.getresponse().status != 200)"]
 CMD ["cartera", "serve", "--host", "0.0.0.0", "--port", "8000"]

@@ -12,7 +12,8 @@ CREATE := $(PYTHON) -m venv $(VENV)
 INSTALL := $(BIN)/python -m ensurepip >/dev/null && $(BIN)/python -m pip install --quiet --constraint constraints.txt
 endif
 # An editable install leaves our own modules to be compiled by every process that may not cache them.
-COMPILE := $(BIN)/python -m compileall -q cartera cartera_service
+# The numerical loops are compiled too, so that the first start is as quick as any.
+COMPILE := $(BIN)/python -m compileall -q cartera cartera_service && $(BIN)/cartera compile
 
 .PHONY: serve test lint docs bench fuzz snapshot install pins
 
@@ -20,7 +21,7 @@ serve: $(VENV)/.installed
 	$(BIN)/cartera serve --host $(HOST) --port $(PORT)
 
 test: $(VENV)/.installed-dev
-	$(BIN)/pytest --numprocesses 2 --dist loadfile
+	$(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

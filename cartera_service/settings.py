@@ -28,6 +28,7 @@ class Settings(BaseSettings):
     job_seconds: PositiveFloat = 3600
     job_memory_bytes: PositiveInt = 16 * 2**30
     lease_seconds: float = Field(default=15, ge=2)
+    warm_up: bool = True
     admin_key: SecretStr | None = None
     cors_origins: Annotated[tuple[str, ...], NoDecode] = ()
     max_queued_jobs: PositiveInt = 10_000

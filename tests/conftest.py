@@ -1,8 +1,11 @@
 import os
+import sys
 
 import pytest
 from hypothesis import HealthCheck, settings
 from hypothesis.internal.conjecture import providers
+
+from cartera import kernels
 
 pytest_plugins = ["tests.support.fixtures", "tests.support.browser"]
 
@@ -20,6 +23,22 @@ settings.load_profile("cartera")
 # the tests. It has no setting for that.
 _NO_CONSTANTS = type(providers._local_constants)()
 providers._get_local_constants = lambda: _NO_CONSTANTS
+
+
+@pytest.fixture(scope="session", autouse=True)
+def compiled_loops_get_the_types_that_they_declare():
+    """A call with other types would be compiled while its caller waits."""
+    yield
+    for module in sys.modules.keys() & set(kernels.MODULES):
+        kernels.prepare(module)
+        for loop in sys.modules[module].SAMPLES:
+            assert len(loop.signatures) == 1, (loop, loop.signatures)
+
+
+def pytest_collection_modifyitems(items):
+    """The tests that start processes go first, so that no long file is left to run alone at the end."""
+    slow = ("tests/service/workers", "tests/service/dashboard", "tests/test_", "tests/service")
+    items.sort(key=lambda item: [*map(item.nodeid.startswith, slow), True].index(True))
 
 
 @pytest.hookimpl(wrapper=True)

@@ -17,7 +17,7 @@ from cartera.core.display import Headline
 from cartera.core.errors import NumericalError, listed
 from cartera.core.parts import Parts
 from cartera.core.references import Library
-from cartera.core.schema import Input, Result, Schema
+from cartera.core.schema import Input, Result, Schema, as_declared
 from cartera.core.simulation import Seeded
 from cartera.core.validation import validate
 
@@ -97,7 +97,7 @@ def guarded_arithmetic() -> Iterator[None]:
 
 def repeatable(given: dict[str, Any], request: Input) -> dict[str, Any]:
     """The request as it was given, with the seed and the versions that parsing chose for it."""
-    given = request.pin(given)
+    given = request.pin(as_declared(given, request))
     return given | {"seed": request.seed} if isinstance(request, Seeded) else given
 
 

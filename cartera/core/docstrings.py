@@ -1,11 +1,19 @@
-"""The docstrings of a model's fields. Pydantic's own reader parses a module again for each of its classes."""
+"""The docstrings of a model's fields.
+
+They are found by the layout that the formatter gives our source. Parsing it, as pydantic would, adds half a
+second to the start of every process. A test holds the two to the same answers.
+"""
 
 import ast
 import inspect
 import linecache
+import re
 import sys
 from functools import lru_cache
-from itertools import pairwise
+
+_CLASS = re.compile(r"^class (\w+).*\n((?:[ )].*\n|\n)*)", re.MULTILINE)
+# A field, any lines that continue it, and a docstring. Other docstrings are matched too, and so skipped.
+_FIELD = re.compile(r'^(?:    (\w+): .*\n(?:    [ )\]}].*\n)*)?    ("""(?s:.*?)""")', re.MULTILINE)
 
 
 def field_docstrings(model: type) -> dict[str, str]:
@@ -13,19 +21,14 @@ def field_docstrings(model: type) -> dict[str, str]:
     module = sys.modules.get(model.__module__)
     if (file := getattr(module, "__file__", None)) is None:
         return {}
-    return _docstrings_by_class(file).get(model.__qualname__, {})
+    fields = _FIELD.findall(_class_bodies(file).get(model.__qualname__, ""))
+    return {name: inspect.cleandoc(_value(literal)) for name, literal in fields if name}
 
 
 @lru_cache(maxsize=16)
-def _docstrings_by_class(file: str) -> dict[str, dict[str, str]]:
-    tree = ast.parse("".join(linecache.getlines(file)))
-    return {node.name: _docstrings(node) for node in tree.body if isinstance(node, ast.ClassDef)}
+def _class_bodies(file: str) -> dict[str, str]:
+    return dict(_CLASS.findall("".join(linecache.getlines(file))))
 
 
-def _docstrings(definition: ast.ClassDef) -> dict[str, str]:
-    found = {}
-    for statement, following in pairwise(definition.body):
-        match statement, following:
-            case ast.AnnAssign(target=ast.Name(id=name)), ast.Expr(value=ast.Constant(value=str(text))):
-                found[name] = inspect.cleandoc(text)
-    return found
+def _value(literal: str) -> str:
+    return ast.literal_eval(literal) if "\\" in literal else literal[3:-3]

@@ -5,10 +5,19 @@ from collections.abc import Mapping
 from functools import cache
 from typing import Annotated, Any, Self
 
-from pydantic import AllowInfNan, BaseModel, ConfigDict, Field, ModelWrapValidatorHandler, model_validator
+from pydantic import (
+    AliasChoices,
+    AllowInfNan,
+    BaseModel,
+    ConfigDict,
+    Field,
+    ModelWrapValidatorHandler,
+    model_validator,
+)
 
 from cartera.core.docstrings import field_docstrings
 from cartera.core.errors import Fault, InputError, Path, quote, suggest
+from cartera.core.synonyms import Also, AlsoChoice
 
 MOST_FAULTS = 10
 """How many faults one error lists: a long list of bad items must not come back as a longer answer."""
@@ -47,7 +56,19 @@ class Schema(BaseModel):
     def __pydantic_init_subclass__(cls, **options: Any) -> None:
         for name, text in field_docstrings(cls).items():
             if name in cls.model_fields and cls.model_fields[name].description is None:
-                cls.model_fields[name].description = text
+                cls.model_fields[name].description = _with_synonyms(text, cls.model_fields[name].metadata)
+        for name, field in cls.model_fields.items():
+            if others := [mark.name for mark in field.metadata if isinstance(mark, Also)]:
+                field.validation_alias = AliasChoices(name, *others)
+
+
+def _with_synonyms(description: str, marks: list[Any]) -> str:
+    for mark in marks:
+        if isinstance(mark, Also):
+            description += f" May also be given as `{mark.name}`."
+        elif isinstance(mark, AlsoChoice):
+            description += f" `{mark.common}` is read as `{mark.declared}`."
+    return description
 
 
 class Input(Schema):
@@ -66,6 +87,9 @@ class Input(Schema):
             raise InputError.of(
                 [Fault((key[:80],), f"Unknown field {quote(key)}. {suggest(key, known)}") for key in unknown]
             )
+        for other, name in _synonyms(cls).items():
+            if other in given and name in given:
+                raise InputError(f"{other} is another name for {name}. Give only one of them.", field=other)
         model = validate(given)
         for key, value in given.items():
             _refuse_truth_as_number(value, getattr(model, fields[key]), (key,))
@@ -84,8 +108,33 @@ class Input(Schema):
 
 
 @cache
+def _synonyms(model: type[Input]) -> dict[str, str]:
+    marks = ((mark, name) for name, field in model.model_fields.items() for mark in field.metadata)
+    return {mark.name: name for mark, name in marks if isinstance(mark, Also)}
+
+
+@cache
 def _fields_by_key(model: type[Input]) -> dict[str, str]:
-    return {key: name for name, field in model.model_fields.items() for key in (name, field.alias) if key}
+    keys = {key: name for name, field in model.model_fields.items() for key in (name, field.alias) if key}
+    return keys | _synonyms(model)
+
+
+def as_declared(given: Any, parsed: Any) -> Any:
+    """A request without synonyms, so that forms and comparisons meet one name for each field."""
+    if isinstance(parsed, Input) and isinstance(given, dict):
+        model, declared = type(parsed), {}
+        for key, value in given.items():
+            if (name := _fields_by_key(model).get(key)) is not None:  # A reference has keys of its own.
+                if any(isinstance(mark, AlsoChoice) for mark in model.model_fields[name].metadata):
+                    value = getattr(parsed, name)
+                value = as_declared(value, getattr(parsed, name))
+            declared[_synonyms(model).get(key, key)] = value
+        return declared
+    if isinstance(given, dict) and isinstance(parsed, dict):
+        return {key: as_declared(value, parsed.get(key)) for key, value in given.items()}
+    if isinstance(given, list) and isinstance(parsed, list) and len(given) == len(parsed) > 0:
+        return list(map(as_declared, given, parsed)) if isinstance(parsed[0], Input) else given
+    return given
 
 
 def _refuse_truth_as_number(given: Any, parsed: Any, path: Path) -> None:

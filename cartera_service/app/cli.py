@@ -1,5 +1,6 @@
 """The `cartera` command. Each subcommand imports what it needs, so that `--help` answers at once."""
 
+import gc
 import json
 import os
 import sys
@@ -53,12 +54,18 @@ def serve(
     ] = None,
 ) -> None:
     """Migrate the database and serve the API. Without CARTERA_BROKER_URL it runs the heavy jobs too."""
+    gc.disable()  # Imports make no garbage. The server turns it on again once it has started.
     settings = read_settings(concurrency=concurrency, workers=workers)
     with closing(migrated_database(settings)) as database:
         prepare_keys(database, settings, host)
     import uvicorn
 
+    from cartera_service.workers.warm_up import compile_before_start
+
     start_logging()
+    compile_before_start(settings)
+    if settings.workers > 1:
+        gc.enable()  # This process only supervises.
     with shared_counts(settings.workers):
         uvicorn.run(
             "cartera_service.app.server:create_app",
@@ -86,8 +93,10 @@ def worker(concurrency: Concurrency = None) -> None:
         )
     migrated_database(settings).close()
     from cartera_service.workers.celery_worker import run_worker
+    from cartera_service.workers.warm_up import compile_before_start
 
     start_logging()
+    compile_before_start(settings)
     raise typer.Exit(run_worker(settings, settings.broker_url))
 
 
@@ -96,6 +105,14 @@ def migrate() -> None:
     """Create the database's tables, or upgrade them to this version."""
     migrated_database(read_settings()).close()
     print("The database is up to date.")
+
+
+@cli.command("compile")
+def compile_loops() -> None:
+    """Compile the numerical loops now. Otherwise the first `serve` or `worker` does so as it starts."""
+    from cartera_service.workers.warm_up import compile_kernels
+
+    raise typer.Exit(0 if compile_kernels(read_settings()) else 1)
 
 
 for command in (upkeep.backup, upkeep.restore, upkeep.prune):

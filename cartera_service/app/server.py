@@ -64,6 +64,7 @@ async def _lifespan(_: FastAPI) -> AsyncIterator[dict[str, Service]]:
     _stop_with_supervisor()
     dispatcher.start()
     gc.freeze()  # A full collection over all that was imported would stall quotes for a tenth of a second.
+    gc.enable()
     try:
         desk, keyring = QuoteDesk(database), Keyring(database)
         yield {"service": Service(settings, database, dispatcher, watcher, desk, keyring, CapacityLimiter(2))}

@@ -5,6 +5,7 @@ In: ``{"run": task}`` and ``{"stop": true}``. Out: one or more ``{"progress": fr
 ``"no_room": true`` if the disk could not take the job's output.
 """
 
+import gc
 import json
 import os
 import queue
@@ -13,6 +14,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from typing import IO
 
@@ -27,7 +29,7 @@ from cartera_service.store.owners import Owner
 from cartera_service.store.queue import Ending, Task
 from cartera_service.store.records import Record
 from cartera_service.store.room import lacks_room
-from cartera_service.workers import endings
+from cartera_service.workers import endings, warm_up
 from cartera_service.workers.compute_process import Message
 from cartera_service.workers.library import StoredLibrary
 from cartera_service.workers.outcome import or_failure, outcome_of
@@ -99,9 +101,16 @@ def main() -> None:
     logs.start_logging()
     channel = Channel(os.fdopen(os.dup(1), "w"))
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # What a solver prints belongs in no reply and no log.
-    Settings().apply_limits()
+    settings = Settings()
+    settings.apply_limits()
     database = Database(os.environ["CARTERA_DATABASE_URL"])
+    warming = warm_up.steps(settings)
+    gc.freeze()
+    gc.enable()
     while True:
+        while channel.orders.empty() and (step := next(warming, None)):
+            with suppress(Exception):  # The job that needs the same thing will report the fault.
+                step()
         task = Task(*channel.orders.get()["run"])
         logs.job_id.set(task.job_id)
         channel.reply(progress=0.0)
@@ -114,7 +123,3 @@ def main() -> None:
                 raise
             time.sleep(1)  # The task is tried again at once, and must not spin.
             channel.reply(ending=None, no_room=lacks_room(error))
-
-
-if __name__ == "__main__":
-    main()

@@ -23,6 +23,9 @@ ONE_THREAD = dict.fromkeys(
 )
 """Jobs run side by side, one to a core; and a threaded BLAS adds in an order that depends on the machine."""
 
+# Imports make no garbage, and looking for it would take a fifth of their time.
+_START = "import gc; gc.disable(); from cartera_service.workers.compute_main import main; main()"
+
 
 class ProcessDiedError(Exception):
     pass
@@ -37,7 +40,7 @@ class ComputeProcess:
 
     def _start(self) -> None:
         self._process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "cartera_service.workers.compute_main"],
+            [sys.executable, "-P", "-c", _START],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=self._environment,

@@ -65,6 +65,6 @@ def service(request, tmp_path_factory):
 @pytest.fixture(scope="session")
 def plain_service(tmp_path_factory):
     """`cartera serve` exactly as a newcomer starts it."""
-    with closing(Installation(tmp_path_factory.mktemp("plain"))) as installation:
+    with closing(Installation(tmp_path_factory.mktemp("plain"), CARTERA_WARM_UP="")) as installation:
         installation.serve()
         yield installation

@@ -15,6 +15,7 @@ from tests.support.servers import free_port, until
 ROOT = Path(__file__).parents[2]
 CARTERA = str(Path(sys.executable).with_name("cartera"))
 WITH_TEST_CALCULATIONS = {"PYTHONPATH": str(Path(__file__).with_name("site"))}
+_COLD = {"CARTERA_WARM_UP": "false"}  # Most tests need few of the domains that each process would load.
 ASYNC = {"Prefer": "respond-async"}
 PATIENT = {"Prefer": "wait=60"}
 
@@ -30,7 +31,7 @@ def clean_environment(**settings):
 class Installation:
     def __init__(self, folder, command=CARTERA, **settings):
         self.folder, self.command, self.port = folder, command, free_port()
-        self.environment = clean_environment(CARTERA_HOME=folder / "home", **settings)
+        self.environment = clean_environment(CARTERA_HOME=folder / "home", **_COLD | settings)
         self.url = f"http://127.0.0.1:{self.port}"
         self.http = httpx.Client(base_url=self.url, timeout=120, trust_env=False)
         self._processes = []

@@ -4,6 +4,7 @@ import numpy as np
 from numba import njit
 
 from cartera.core.arrays import Floats, Integers
+from cartera.core.compiled import INTEGERS, MATRIX, VECTOR, Samples
 
 
 @njit(cache=True, nogil=True)
@@ -20,3 +21,8 @@ def add_steps(order: Integers, gaps: Floats, vectors: Floats, total: Floats) -> 
             height[column] -= gap * passed[column]
             passed[column] += vectors[row, column]
             total[row, column] += height[column]
+
+
+SAMPLES: Samples = {
+    add_steps: (INTEGERS, VECTOR, MATRIX, MATRIX),
+}

@@ -11,6 +11,7 @@ import numpy as np
 from numba import njit
 
 from cartera.core.arrays import Floats
+from cartera.core.compiled import MATRIX, VECTOR, Samples
 
 
 @njit(cache=True, error_model="numpy")
@@ -99,3 +100,10 @@ def derivatives(
     for i in range(6):
         hessian[i, :i] = hessian[:i, i]
     return gradient, hessian
+
+
+SAMPLES: Samples = {
+    variances: (VECTOR, VECTOR, 0.0),
+    log_likelihood: (VECTOR, VECTOR, 0.0),
+    derivatives: (VECTOR, VECTOR, 0.0, 0.0, 0.0, MATRIX),
+}

@@ -9,6 +9,7 @@ import numpy as np
 from numba import njit
 
 from cartera.core.arrays import Floats
+from cartera.core.compiled import MATRIX, VECTOR, Samples
 
 
 @njit(cache=True, error_model="numpy")
@@ -86,3 +87,10 @@ def gradient(point: Floats, errors: Floats, path: Floats) -> Floats:
     slopes[1] = 2 * (sum12 * point[0] + sum22 * point[1])
     slopes[2] = 2 * sum22 * point[2]
     return slopes
+
+
+SAMPLES: Samples = {
+    correlations: (MATRIX, VECTOR, VECTOR),
+    covariances: (VECTOR, MATRIX, VECTOR),
+    gradient: (VECTOR, MATRIX, MATRIX),
+}

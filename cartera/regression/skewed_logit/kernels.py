@@ -7,6 +7,7 @@ import numpy as np
 from numba import njit
 
 from cartera.core.arrays import Floats
+from cartera.core.compiled import MATRIX, VECTOR, Samples
 
 STEP = 0.125
 MARGIN = 24
@@ -82,3 +83,10 @@ def read_derivatives(table: Floats, latent: Floats, skew: float) -> Floats:
         found[1, i] = (linear + x * (2 * square + 3 * x * cube)) / STEP
         found[2, i] = max(-(2 * square + 6 * x * cube) / STEP**2, 0.0)
     return found
+
+
+SAMPLES: Samples = {
+    mix_logistics: (VECTOR, MATRIX, VECTOR),
+    read_values: (MATRIX, MATRIX, VECTOR),
+    read_derivatives: (MATRIX, VECTOR, 0.0),
+}

@@ -4,6 +4,7 @@ import numpy as np
 from numba import njit
 
 from cartera.core.arrays import Integers
+from cartera.core.compiled import INTEGERS, Samples
 
 
 @njit(cache=True)
@@ -26,3 +27,8 @@ def concordance(first: Integers, second: Integers, size: int) -> int:
             node &= node - 1
         score += 2 * below + equal[second[row]] - entered
     return score
+
+
+SAMPLES: Samples = {
+    concordance: (INTEGERS, INTEGERS, 0),
+}

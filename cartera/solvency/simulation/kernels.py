@@ -6,6 +6,7 @@ import numpy as np
 from numba import njit
 
 from cartera.core.arrays import Floats, Integers
+from cartera.core.compiled import INTEGERS, MATRIX, VECTOR, Samples
 
 _MANTISSA_BITS = 52
 _BITS_OF_ONE = 1023 << _MANTISSA_BITS
@@ -102,3 +103,12 @@ def tally_whole(
         place = (total - start) * per_step
         histogram[math.ceil(min(place, last)) if place > 0 else 0] += weight
     return squares, beyond
+
+
+SAMPLES: Samples = {
+    fill_normals: (np.random.default_rng(0), VECTOR),
+    interpolate: (MATRIX, np.empty((1, 1, 1)), 0, 0, MATRIX),
+    climb_steps: (VECTOR, VECTOR, VECTOR, INTEGERS),
+    tally_tail: (MATRIX, VECTOR, VECTOR, VECTOR, VECTOR, MATRIX, MATRIX),
+    tally_whole: (VECTOR, VECTOR, 0.0, 0.0, 0.0, 0.0, VECTOR),
+}

@@ -7,6 +7,7 @@ from numba import njit
 from numpy.typing import NDArray
 
 from cartera.core.arrays import Booleans, Floats, Integers
+from cartera.core.compiled import INTEGERS, MATRIX, VECTOR, Samples
 
 Rows = NDArray[np.int32]
 Classes = NDArray[np.uint8]
@@ -159,3 +160,23 @@ def keep_rows(orders: Rows, kept: Booleans, out: Rows) -> None:
                 break
             target[count] = row  # Written either way: a branch here would be mispredicted half the time.
             count += kept[row]
+
+
+_ROWS = np.empty((1, 1), np.int32)
+SAMPLES: Samples = {
+    score_splits: (
+        MATRIX,
+        INTEGERS,
+        np.empty(1, np.int32),
+        _ROWS,
+        VECTOR,
+        np.empty(1, np.uint8),
+        VECTOR,
+        0.0,
+        VECTOR,
+        MATRIX,
+        MATRIX,
+        MATRIX,
+    ),
+    keep_rows: (_ROWS, np.empty(1, bool), _ROWS),
+}

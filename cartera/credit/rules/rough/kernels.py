@@ -8,6 +8,7 @@ import numpy as np
 from numba import njit
 
 from cartera.core.arrays import Floats, Integers
+from cartera.core.compiled import INTEGER_MATRIX, INTEGERS, MATRIX, Samples
 
 ANY = 0
 
@@ -75,3 +76,9 @@ def cast_votes(
             if chosen[row] < 0:
                 chosen[row] = first + number
             row = _next_match(cells, ends, rule, row)
+
+
+SAMPLES: Samples = {
+    count_matches: (INTEGER_MATRIX, INTEGER_MATRIX, INTEGERS, INTEGERS, INTEGER_MATRIX, INTEGERS),
+    cast_votes: (INTEGER_MATRIX, INTEGER_MATRIX, INTEGER_MATRIX, INTEGERS, 0, MATRIX, INTEGERS),
+}

@@ -12,6 +12,7 @@ import numpy as np
 from numba import njit
 
 from cartera.core.arrays import Floats, Integers
+from cartera.core.compiled import INTEGERS, MATRIX, VECTOR, Samples
 from cartera.distributions.losses.stable.angles import Side
 
 _CENTRE = math.exp(-np.euler_gamma)
@@ -209,3 +210,11 @@ def interpolate(
             for order in range(15, 0, -1):
                 last, before = terms[order] - before + 2 * place * last, last
             values[index] = terms[0] - before + place * last
+
+
+_SIDES = (Side(*[0.0] * len(Side._fields)),) * 2
+SAMPLES: Samples = {
+    evaluate: (_SIDES, VECTOR, VECTOR, 0.0, np.empty((1, 1, 1)), MATRIX),
+    draw: (_SIDES, True, VECTOR, VECTOR, VECTOR),
+    interpolate: (VECTOR, INTEGERS, INTEGERS, VECTOR, VECTOR, MATRIX, VECTOR),
+}
