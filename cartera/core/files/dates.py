@@ -30,6 +30,7 @@ _MONTHS = {
     for number, name in enumerate(names.split(), 1)
     for length in (3, 4, None)
 }
+_WORD = re.compile(r"([A-Za-z]{3,10})\.?")
 _SECTION_NUMBER = r"^(?:[0-9][-.][0-9]+|[0-9]+[-.][0-9])[-.][0-9]{2}$"
 _FIRST_YEAR_OF_1900S = 30
 # From 1908 to 2199. Outside them, a number is more likely a year such as 2020 or a month such as 202003.
@@ -41,7 +42,7 @@ A_DATE = "a date, as in 2020-03-14, 20200314 or Excel's 43904"
 
 def with_month_numbers(label: str) -> str:
     """English and Spanish names of months as numbers: "Mar 2020" becomes "3 2020"."""
-    return re.sub(r"([A-Za-z]{3,10})\.?", lambda word: _MONTHS.get(word[1].lower(), word[0]), label)
+    return _WORD.sub(lambda word: _MONTHS.get(word[1].lower(), word[0]), label)
 
 
 def is_date(cell: str) -> bool:
