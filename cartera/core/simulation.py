@@ -23,7 +23,9 @@ def _drawn_if_null(given: Any) -> Any:
 
 
 Seed = Annotated[
-    int, Field(ge=0, lt=2**64), BeforeValidator(_drawn_if_null, json_schema_input_type=int | None)
+    int,
+    Field(ge=0, lt=2**64),
+    BeforeValidator(_drawn_if_null, json_schema_input_type=Annotated[int, Field(ge=0)] | None),
 ]
 
 

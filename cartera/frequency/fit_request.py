@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 from cartera.core.criteria import Criterion
 from cartera.core.errors import InputError, blame, quote, suggest
 from cartera.core.schema import Name, NonNegative
+from cartera.core.synonyms import AlsoChoice
 from cartera.distributions.counts import COUNT_LAWS
 from cartera.frequency.estimate import Parameters, law_of
 from cartera.frequency.request import MAX_CLAIMS, CountsRequest
@@ -49,7 +50,7 @@ class FitRequest(CountsRequest):
 
     families: list[FamilyName] = Field(default=DEFAULT_FAMILIES, min_length=1, max_length=50)
     """The laws to fit."""
-    method: Literal["ml", "moments"] = "ml"
+    method: Annotated[Literal["ml", "moments"], AlsoChoice("maximum_likelihood", "ml")] = "ml"
     """Maximum likelihood, or the method of moments."""
     criterion: Criterion = "aic"
     """Ranks the fits, and chooses the number of a mixture's components."""

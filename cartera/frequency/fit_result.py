@@ -1,10 +1,11 @@
 """The result of `frequency/fit`."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, ClassVar
 
 from cartera.core.display import By, Shown
 from cartera.core.errors import InputError, quote, suggest
 from cartera.core.schema import Figure, Result, Schema
+from cartera.core.synonyms import same_as
 from cartera.distributions.counts import AnyCountLaw
 from cartera.distributions.law import DISTRIBUTION
 
@@ -66,6 +67,7 @@ class FamilyFit(Schema):
     """The fitted law, as any route takes it. On a boundary it is of the limiting family."""
     free_parameters: int
     """q, the number of parameters estimated. A boundary does not lower it."""
+    parameter_count: ClassVar = same_as("free_parameters", int)
     log_likelihood: float
     """ℓ, with the factorial terms."""
     aic: float

@@ -1,12 +1,13 @@
 """The result of `severity/fit`."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, ClassVar
 
 from cartera.core.display import By, Shown
 from cartera.core.errors import InputError, quote, suggest
 from cartera.core.goodness import GoodnessOfFit
 from cartera.core.intervals import QuantileInterval
 from cartera.core.schema import Figure, Result, Schema
+from cartera.core.synonyms import same_as
 from cartera.distributions.law import DISTRIBUTION
 from cartera.distributions.losses import AnyLossLaw, Truncated
 
@@ -82,6 +83,7 @@ class SeverityFamilyFit(Schema):
     """Schwarz's criterion, q·ln(claims) − 2ℓ. Lower is better."""
     estimated_parameters: int
     """q. Fixed values and thresholds do not count."""
+    parameter_count: ClassVar = same_as("estimated_parameters", int)
     akaike_weight: float | None = None
     """The fit's share of the evidence among those ranked, always by AIC. Null if it is not ranked."""
     converged: bool

@@ -1,6 +1,6 @@
 """The route for any contributory scheme whose yearly flows are known."""
 
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +11,7 @@ from cartera.core.column import Column
 from cartera.core.context import Context
 from cartera.core.errors import LimitError, quote
 from cartera.core.interest import warn_of_high_rate
+from cartera.core.synonyms import Also
 from cartera.core.tables import ColumnName, Table
 from cartera.social.charts import balance_charts, balance_headlines
 from cartera.social.ledger import Ledger, Members, PersonYears, check_listing, grouped
@@ -25,7 +26,7 @@ class SchemeBalanceRequest(SchemeValuation):
     """Columns `year`, `contributions` and `benefits`. Optional: `person` (without it, all rows are one unit),
     `contribution_years` (default: 1 for each year in which a person contributes) and `base` (the wages
     subject to contributions). Rows of one person and year are added."""
-    benefits_column: ColumnName = "benefits"
+    benefits_column: Annotated[ColumnName, Also("benefits")] = "benefits"
     """The column of benefits."""
 
 

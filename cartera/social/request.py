@@ -6,6 +6,7 @@ from pydantic import Field
 
 from cartera.core.interest import InterestRate
 from cartera.core.schema import Input, Positive
+from cartera.core.synonyms import Also
 from cartera.core.tables import ColumnName
 
 LAST_YEAR = 9999
@@ -25,9 +26,9 @@ AmountsByYear = Annotated[
 
 
 class SchemeValuation(Input):
-    group_by: list[ColumnName] = Field(default=[], max_length=10)
+    group_by: Annotated[list[ColumnName], Also("by")] = Field(default=[], max_length=10)
     """Columns whose values put each person into a group."""
-    weight_column: ColumnName | None = None
+    weight_column: Annotated[ColumnName | None, Also("weights")] = None
     """The column that says how many people each person stands for. Default: 1."""
     interest_rate: InterestRate = 0.03
     """The real yearly rate at which amounts move to the valuation year: 0.03 for 3%."""

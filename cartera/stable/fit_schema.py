@@ -1,6 +1,6 @@
 """The request and the result of `stable/fit`."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -12,6 +12,7 @@ from cartera.core.limits import SCENARIOS
 from cartera.core.references import alternatives
 from cartera.core.schema import Input, OpenProbability, Result, Schema
 from cartera.core.simulation import Seeded
+from cartera.core.synonyms import Also, same_as
 from cartera.core.tables import ColumnName, Table
 from cartera.distributions.law import DISTRIBUTION
 from cartera.distributions.losses import Normal, Stable
@@ -41,7 +42,9 @@ class FixedStableParameters(Input):
 class StableFitRequest(Seeded):
     model_config = alternatives(["values"], ["data", "column"])
 
-    values: list[Amount] | None = Field(default=None, max_length=MOST_VALUES, fail_fast=True)
+    values: Annotated[list[Amount] | None, Also("losses")] = Field(
+        default=None, max_length=MOST_VALUES, fail_fast=True
+    )
     """The losses or returns: at least 10, and 5 distinct ones. Or give `data` and `column`."""
     data: Table | None = None
     """A table that holds them."""
@@ -183,6 +186,7 @@ class StableFit(Result):
     """Schwarz's criterion. Lower is better."""
     estimated_parameters: int
     """4 less the number fixed."""
+    parameter_count: ClassVar = same_as("estimated_parameters", int)
     converged: bool
     """Whether the estimates are at a maximum. If not, they are the best point found."""
     at_boundary: bool

@@ -10,6 +10,7 @@ from cartera.core.limits import SCENARIOS
 from cartera.core.references import alternatives
 from cartera.core.schema import Input, Name, NonNegative, OpenProbability
 from cartera.core.simulation import Seeded
+from cartera.core.synonyms import Also
 from cartera.core.tables import ColumnName, Table
 
 MOST_GROUPS = 100
@@ -22,7 +23,7 @@ class TrialGroupSummary(Input):
 
     mean: float
     """The mean of the participants' values."""
-    std_dev: NonNegative
+    std_dev: Annotated[NonNegative, Also("sd")]
     """Their standard deviation, with divisor n - 1."""
     participants: Annotated[int, Field(ge=2, le=10**9)]
     """How many participants they are."""

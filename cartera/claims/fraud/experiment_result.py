@@ -1,9 +1,10 @@
 """The result of a trial of deterrents to padding."""
 
-from typing import Annotated
+from typing import Annotated, ClassVar
 
 from cartera.core.display import By, Shown
 from cartera.core.schema import Figure, Result, Schema
+from cartera.core.synonyms import same_as
 
 
 class TrialGroup(Schema):
@@ -15,6 +16,7 @@ class TrialGroup(Schema):
     """The mean over participants."""
     std_dev: float
     """The standard deviation, with divisor n - 1."""
+    sd: ClassVar = same_as("std_dev", float)
     median: float | None = None
     """The middle value. Null with summaries."""
     minimum: float | None = None

@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 from cartera.core.display import By, Shown
 from cartera.core.errors import InputError
 from cartera.core.schema import Figure, Input, NonNegative, Positive, Probability, Result, Schema
+from cartera.core.synonyms import Also
 
 MOST_PERIODS = 5_000
 _BY_PERIOD = Field(min_length=1, max_length=MOST_PERIODS)
@@ -33,7 +34,7 @@ class FraudIncentiveRequest(Input):
     """The chance that an audit finds the padding."""
     fine_rate: NonNegative = 0
     """The fine for each unit overstated."""
-    discount_rate: Annotated[float, Field(gt=-1)] = 0
+    discount_rate: Annotated[float, Field(gt=-1), Also("interest_rate")] = 0
     """The rate of interest for one period."""
     renewal_probability: Probability = 1
     """The chance that the policyholder stays for one more period."""

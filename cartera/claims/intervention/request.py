@@ -9,6 +9,7 @@ from cartera.core.formula import FormulaText
 from cartera.core.limits import SCENARIOS
 from cartera.core.schema import Input, Name, OpenProbability
 from cartera.core.simulation import Seeded
+from cartera.core.synonyms import Also
 from cartera.core.tables import ColumnName, Table
 
 MOST_PERIODS = 20_000
@@ -52,7 +53,7 @@ class InterventionRequest(Seeded):
     """One row a period, equally spaced, oldest first."""
     formula: FormulaText
     """The series and any covariates, as in `claims ~ 1` or `claims ~ log(fuel_price)`."""
-    time: ColumnName
+    time: Annotated[ColumnName, Also("period")]
     """The column that labels the periods."""
     interventions: Annotated[list[Intervention], Field(max_length=50)] = Field(default=[])
     """The changes to measure. Without any, a linear model still searches for a break."""
@@ -76,7 +77,7 @@ class InterventionRequest(Seeded):
     """For ARIMA: the same three numbers at multiples of `season_length`."""
     trim: Annotated[float, Field(gt=0, lt=0.5)] = 0.15
     """The share of the periods at each end where no break is sought."""
-    level: OpenProbability = 0.95
+    level: Annotated[OpenProbability, Also("confidence")] = 0.95
     """The confidence of the intervals."""
     simulations: Annotated[int, Field(ge=0, le=1_000_000, validate_default=True), SCENARIOS] = 2_000
     """How many series without a break to draw for the search's p-value. With 0 it has none."""

@@ -9,6 +9,7 @@ from pydantic import AfterValidator, Field, model_validator
 from cartera.core.errors import InputError, LimitError
 from cartera.core.references import alternatives
 from cartera.core.schema import Input, NonNegative, OpenProbability, Positive, Probability
+from cartera.core.synonyms import Also
 from cartera.core.tables import ColumnName, Table
 
 MOST_BANKS = 20_000
@@ -102,7 +103,7 @@ class DepositGuaranteeRequest(Input):
     """One row for each bank."""
     name_column: ColumnName = "bank"
     """The column of the banks' names."""
-    deposits_column: ColumnName = "deposits"
+    deposits_column: Annotated[ColumnName, Also("deposits")] = "deposits"
     """The column of covered deposits."""
     current_column: ColumnName | None = None
     """The column of what each pays today. Default: the same total, shared in proportion to deposits."""

@@ -1,10 +1,11 @@
 """What both routes report of the fitted model."""
 
-from typing import Annotated
+from typing import Annotated, ClassVar
 
 from cartera.core.coefficients import Coefficient
 from cartera.core.display import By, Shown
 from cartera.core.schema import Figure, Result, Schema
+from cartera.core.synonyms import same_as
 from cartera.core.time_series import DickeyFullerTest
 from cartera.credit.macro.transforms import TransformName
 
@@ -52,6 +53,7 @@ class MacroFit(Result):
     """How many past periods enter each equation."""
     rows_used: int
     """The periods that are left after differencing and lagging."""
+    observations: ClassVar = same_as("rows_used", int)
     log_likelihood: float
     """Gaussian, of the transformed series, given their first lags."""
     aic: float

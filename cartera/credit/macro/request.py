@@ -8,6 +8,7 @@ from cartera.core.errors import InputError
 from cartera.core.limits import SCENARIOS
 from cartera.core.schema import Name, OpenProbability, Positive, Probability
 from cartera.core.simulation import Seeded
+from cartera.core.synonyms import Also
 from cartera.core.tables import ColumnName, Table
 from cartera.credit.macro.transforms import TransformName
 
@@ -77,8 +78,8 @@ class StressTestRequest(MacroModelRequest):
     """How many periods the default rate covers: 4 for an annual rate in quarterly data."""
     obligors: Annotated[int, Field(ge=1, le=10**10)] | None = None
     """The number of equal loans, whose defaults are then drawn. Default: so many that chance evens out."""
-    levels: Annotated[list[OpenProbability], Field(min_length=1, max_length=20)] = Field(
-        default=[0.99, 0.999]
+    levels: Annotated[list[OpenProbability], Field(min_length=1, max_length=20), Also("probabilities")] = (
+        Field(default=[0.99, 0.999])
     )
     """Of the value at risk and the expected shortfall."""
     simulations: Annotated[int, Field(ge=100, le=5_000_000, validate_default=True), SCENARIOS] = 100_000

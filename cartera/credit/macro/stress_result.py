@@ -1,9 +1,10 @@
 """The result of `credit/stress-test`."""
 
-from typing import Annotated
+from typing import Annotated, ClassVar
 
 from cartera.core.display import By, Shown
 from cartera.core.schema import Figure, Schema
+from cartera.core.synonyms import same_as
 from cartera.credit.macro.fit_result import MacroFit
 
 RatePath = Annotated[list[float], By("Step"), Shown.PERCENT]
@@ -29,6 +30,7 @@ class StressedRisk(Schema):
     """Its simulation error."""
     expected_shortfall: float
     """The mean loss in the worst outcomes, beyond the level."""
+    tail_value_at_risk: ClassVar = same_as("expected_shortfall", float)
     expected_shortfall_std_error: float
     """Its simulation error."""
     unexpected_loss: float

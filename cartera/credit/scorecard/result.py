@@ -1,11 +1,12 @@
 """What a scorecard reports."""
 
-from typing import Annotated
+from typing import Annotated, ClassVar
 
 from cartera.core.coefficients import Coefficient
 from cartera.core.display import By, Shown
 from cartera.core.models import ModelFit, PredictedRow
 from cartera.core.schema import Schema
+from cartera.core.synonyms import same_as
 from cartera.credit.classifier.performance import Performance, Tested
 from cartera.credit.scorecard.coding import Transform
 from cartera.credit.scorecard.model import ScorecardModel
@@ -74,6 +75,7 @@ class ScorecardResult(Tested, ModelFit):
     """For `POST /v1/models/{id}/predict`. Null in Python, where the result itself is the model."""
     rows_used: int
     """The training rows, less those trimmed or dropped for a missing number."""
+    observations: ClassVar = same_as("rows_used", int)
     selected: list[str]
     """The variables on the card, in order of entry."""
     intercept_shift: float

@@ -9,6 +9,7 @@ from pydantic import Field
 from scipy import special
 
 from cartera.core.arrays import Complexes, Floats, Integers
+from cartera.core.synonyms import Also
 from cartera.distributions.counts.base import MixedPoisson, MixingNodes
 from cartera.distributions.counts.interpolation import over_half_plane, over_pairs
 from cartera.distributions.counts.kernels import (
@@ -36,7 +37,7 @@ class PoissonLognormal(MixedPoisson):
     """The name of the law."""
     mean: Mean
     """Expected claims per unit of exposure."""
-    log_sd: Annotated[float, Field(ge=LEAST_LOG_SD, le=MOST_LOG_SD)]
+    log_sd: Annotated[float, Field(ge=LEAST_LOG_SD, le=MOST_LOG_SD), Also("sdlog")]
     """The standard deviation of the logarithm of a policy's frequency."""
 
     @property

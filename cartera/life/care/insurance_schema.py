@@ -1,6 +1,6 @@
 """A care annuity, and its price."""
 
-from typing import Annotated, Self
+from typing import Annotated, ClassVar, Self
 
 from pydantic import Field, model_validator
 
@@ -8,6 +8,7 @@ from cartera.core.display import By, Shown
 from cartera.core.errors import InputError
 from cartera.core.references import alternatives
 from cartera.core.schema import Input, NonNegative, Positive, Result, Schema
+from cartera.core.synonyms import same_as
 from cartera.core.tables import ColumnName
 from cartera.life.care.prevalences import MOST_STATES, CareTable, PrevalenceTable
 from cartera.life.interest import Discounted, InterestRate
@@ -106,6 +107,7 @@ class CareInsuranceResult(Result):
     """The expected present value of the benefits."""
     standard_deviation: Annotated[float, Shown.CENTS]
     """The standard deviation of that present value, for one policy."""
+    sd: ClassVar = same_as("standard_deviation", float)
     premium_annuity: float
     """The value of 1 a year in advance, paid while active and younger than `premium_end_age`."""
     annual_premium: Annotated[float, Shown.CENTS]

@@ -9,6 +9,7 @@ from cartera.core.display import By, Shown
 from cartera.core.errors import InputError, quote, suggest
 from cartera.core.references import alternatives
 from cartera.core.schema import Input, Name, Positive, Result, Schema
+from cartera.core.synonyms import Also
 from cartera.core.tables import ColumnName, Table
 from cartera.life.care.prevalences import MOST_STATES, PREVALENCES, CareTable
 
@@ -22,9 +23,9 @@ class CarePrevalenceRequest(Input):
 
     data: Table
     """One row a person, including those who are not dependent."""
-    age_column: ColumnName = "age"
+    age_column: Annotated[ColumnName, Also("age")] = "age"
     """The column of ages in years. They are rounded down."""
-    weight_column: ColumnName | None = None
+    weight_column: Annotated[ColumnName | None, Also("weights")] = None
     """The column of survey weights or exposures. Default: everybody counts once."""
     state_column: ColumnName | None = None
     """The column that names each person's state."""

@@ -1,9 +1,10 @@
 """The price of a multi-state contract, its reserves, and where the lives go."""
 
-from typing import Annotated
+from typing import Annotated, ClassVar
 
 from cartera.core.display import By, Shown
 from cartera.core.schema import Result, Schema
+from cartera.core.synonyms import same_as
 
 
 class StateBenefitValue(Schema):
@@ -51,6 +52,7 @@ class MultiStateResult(Result):
     """The expected present value of the benefits: the net single premium."""
     standard_deviation: Annotated[float, Shown.CENTS]
     """Of the present value of the benefits, for one policy."""
+    sd: ClassVar = same_as("standard_deviation", float)
     premium_annuity: float | None
     """The expected present value of a premium of 1 a year. Null without `premium`."""
     net_premium: Annotated[float | None, Shown.CENTS]

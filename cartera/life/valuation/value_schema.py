@@ -1,11 +1,12 @@
 """The request and result of `life/value`."""
 
-from typing import Annotated
+from typing import Annotated, ClassVar
 
 from pydantic import Field
 
 from cartera.core.display import By, Shown
 from cartera.core.schema import Input, NonNegative, OpenProbability, Result, Schema
+from cartera.core.synonyms import Also, same_as
 from cartera.life.valuation.contract import Contract
 
 MOST_LEVELS = 100
@@ -25,7 +26,9 @@ class Expenses(Input):
 class ValueRequest(Contract):
     expenses: Expenses = Expenses()
     """Default: none."""
-    levels: list[OpenProbability] = Field(default=[], max_length=MOST_LEVELS)
+    levels: Annotated[list[OpenProbability], Also("probabilities")] = Field(
+        default=[], max_length=MOST_LEVELS
+    )
     """Probabilities at which to give quantiles of the benefits' present value."""
 
 
@@ -87,6 +90,7 @@ class ContractValue(Result):
     """The expected present value of all benefits, which is the net single premium."""
     standard_deviation: float
     """Of that present value, over the time of death."""
+    sd: ClassVar = same_as("standard_deviation", float)
     premium_annuity: float
     """The value of 1 a year of premium; 1 for a single premium."""
     net_premium: float

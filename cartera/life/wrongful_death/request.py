@@ -13,6 +13,7 @@ from cartera.core.limits import SCENARIOS
 from cartera.core.references import alternatives
 from cartera.core.schema import Input, NonNegative, OpenProbability, Positive, Probability
 from cartera.core.simulation import Seeded
+from cartera.core.synonyms import Also
 from cartera.life.mortality import OLDEST_AGE, Mortality
 
 MOST_SIMULATIONS = 5_000_000
@@ -96,7 +97,9 @@ class WrongfulDeathRequest(Seeded):
     """Also turn the lump sum into yearly payments."""
     simulations: Annotated[int, Field(ge=0, le=MOST_SIMULATIONS), SCENARIOS] = 0
     """Paths of wages and rates to draw, for the chance that the award runs out. 0 draws none."""
-    levels: Annotated[list[OpenProbability], Field(max_length=100)] = Field([0.05, 0.5, 0.95])
+    levels: Annotated[list[OpenProbability], Field(max_length=100), Also("probabilities")] = Field(
+        [0.05, 0.5, 0.95]
+    )
     """The probabilities at which to give quantiles of the simulated cost."""
 
     @property

@@ -1,9 +1,10 @@
 """The award, the exhibit behind it, and the risk that it does not last."""
 
-from typing import Annotated, Literal
+from typing import Annotated, ClassVar, Literal
 
 from cartera.core.display import By, Shown
 from cartera.core.schema import Figure, Result, Schema
+from cartera.core.synonyms import same_as
 
 
 class LossAtDate(Schema):
@@ -71,14 +72,17 @@ class SimulatedCost(Schema):
     """The mean cost, which estimates the lump sum."""
     standard_error: Figure
     """The standard error of the mean."""
+    std_error: ClassVar = same_as("standard_error", Figure)
     standard_deviation: Figure
     """The standard deviation of the cost."""
+    sd: ClassVar = same_as("standard_deviation", Figure)
     standard_deviation_std_error: Figure
     """Its standard error."""
     shortfall_probability: Annotated[float, Shown.PERCENT]
     """The chance that the lump sum, invested at the short rate, runs out."""
     shortfall_standard_error: Annotated[float, Shown.PERCENT]
     """The standard error of that chance."""
+    shortfall_probability_std_error: ClassVar = same_as("shortfall_standard_error", float)
     quantiles: list[CostQuantile]
     """The cost at each of the levels asked for."""
     percentiles: Annotated[list[float], By("Percentile"), Shown.INTERNAL]

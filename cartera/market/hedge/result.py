@@ -1,10 +1,11 @@
 """How well each hedge did, what it says to do next, and what the two series look like."""
 
-from typing import Annotated
+from typing import Annotated, ClassVar
 
 from cartera.core.display import By, Shown
 from cartera.core.regression import Estimate
 from cartera.core.schema import Figure, Result, Schema
+from cartera.core.synonyms import same_as
 
 
 class PositionRisk(Schema):
@@ -18,6 +19,7 @@ class PositionRisk(Schema):
     """The historical loss at the request's level, before costs. A loss is positive."""
     expected_shortfall: float
     """The average of the losses beyond that level."""
+    tail_value_at_risk: ClassVar = same_as("expected_shortfall", float)
     utility: Annotated[list[float], By("risk_aversions")]
     """The mean less the risk aversion times the variance."""
 

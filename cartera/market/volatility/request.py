@@ -6,6 +6,7 @@ from pydantic import Field, model_validator
 
 from cartera.core.errors import InputError, LimitError
 from cartera.core.schema import Input, OpenProbability
+from cartera.core.synonyms import AlsoChoice
 from cartera.core.tables import ColumnName, Table
 from cartera.market.volatility.models import ModelName
 from cartera.market.volatility.periods import Period, Weekday
@@ -39,7 +40,7 @@ class PriceModelsRequest(Input):
         ["garch", "carr", "carr_parkinson"]
     )
     """GARCH and EWMA learn from returns, and the CARR models from price ranges."""
-    distribution: Literal["normal", "student"] = "normal"
+    distribution: Annotated[Literal["normal", "student"], AlsoChoice("student_t", "student")] = "normal"
     """Of the errors of `garch` and `gjr_garch`."""
     ewma_decay: OpenProbability = 0.94
     """The weight that `ewma` keeps on the previous variance."""

@@ -1,10 +1,11 @@
 """The result of measuring and forecasting volatility."""
 
-from typing import Annotated, Literal
+from typing import Annotated, ClassVar, Literal
 
 from cartera.core.display import By, Shown
 from cartera.core.regression import Estimate
 from cartera.core.schema import Figure, Result, Schema
+from cartera.core.synonyms import same_as
 from cartera.market.volatility.estimators import Estimator
 from cartera.market.volatility.models import ModelName
 from cartera.market.volatility.periods import Period
@@ -37,6 +38,7 @@ class FittedVolatilityModel(Schema):
     """The next period's log loss that is exceeded with probability 1 - level."""
     expected_shortfall: Annotated[float, Shown.PERCENT]
     """The mean log loss at or beyond the VaR."""
+    tail_value_at_risk: ClassVar = same_as("expected_shortfall", float)
     persistence: float
     """The share of a shock that is left a period later."""
     half_life: Figure

@@ -1,11 +1,12 @@
 """The request and the result of credibility rating."""
 
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import model_validator
 
 from cartera.core.errors import InputError, LimitError
 from cartera.core.schema import Figure, Input, NonNegative, OpenProbability, Positive, Result, Schema
+from cartera.core.synonyms import Also
 from cartera.core.tables import ColumnName, Table
 
 MOST_ROWS = 20_000_000
@@ -21,7 +22,7 @@ class CredibilityRequest(Input):
     """The column that names the group."""
     ratio: ColumnName = "ratio"
     """The column of an average, such as the cost per member or the loss ratio."""
-    weight: ColumnName | None = None
+    weight: Annotated[ColumnName | None, Also("weights")] = None
     """The column of the volume behind that average. Default: 1 a row."""
     method: Literal["buhlmann_straub", "buhlmann", "limited_fluctuation"] = "buhlmann_straub"
     """`buhlmann` is `buhlmann_straub` without weights. `limited_fluctuation` goes by the count of claims."""

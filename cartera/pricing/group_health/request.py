@@ -8,6 +8,7 @@ from pydantic import Field, model_validator
 
 from cartera.core.errors import InputError, LimitError, quote, suggest
 from cartera.core.schema import CellText, Input, Name, NonNegative, Positive, Probability
+from cartera.core.synonyms import Also
 from cartera.core.tables import ColumnName, Table
 from cartera.pricing.group_health.criteria import Method
 
@@ -94,11 +95,11 @@ class GroupHealthRequest(Input):
     """The scheme's own record, to blend with the tariff."""
     expense_per_member: NonNegative = 0
     """A fixed expense, in money."""
-    commission_rate: NonNegative = 0
+    commission_rate: Annotated[NonNegative, Also("commission")] = 0
     """Commission, as a share of the premium."""
-    expense_rate: NonNegative = 0
+    expense_rate: Annotated[NonNegative, Also("variable_expense")] = 0
     """Expenses, as a share of the premium."""
-    profit_rate: NonNegative = 0
+    profit_rate: Annotated[NonNegative, Also("profit")] = 0
     """Profit, as a share of the premium."""
 
     @property

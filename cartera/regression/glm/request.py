@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 from cartera.core.errors import InputError
 from cartera.core.formula import FormulaText
 from cartera.core.schema import Name, Probability
+from cartera.core.synonyms import Also
 from cartera.core.tables import ColumnName
 from cartera.regression.glm.families import FamilyName
 from cartera.regression.glm.links import LinkName
@@ -37,7 +38,7 @@ class GlmRequest(RegressionRequest):
     average cost, the years behind a rate, or the trials behind a share."""
     tweedie_power: Annotated[float, Field(ge=1.001, le=1.999)] | Literal["estimate"] = 1.5
     """The power of the mean in the Tweedie variance. `estimate` finds the likeliest from 1.05 to 1.95."""
-    theta: float | None = Field(default=None, ge=LEAST_THETA, le=MOST_THETA)
+    theta: Annotated[float | None, Also("size")] = Field(default=None, ge=LEAST_THETA, le=MOST_THETA)
     """Fixes the negative binomial variance at mean + mean² / theta. Null estimates it."""
     base_levels: dict[Name, bool | int | float | Name] = Field(default={}, max_length=500)
     """By column, the level that the others are compared with. Default: the first."""

@@ -1,10 +1,11 @@
 """The result of `regression/skewed-logit`."""
 
-from typing import Annotated, Literal
+from typing import Annotated, ClassVar, Literal
 
 from cartera.core.display import By, Shown
 from cartera.core.regression import RegressionFit
 from cartera.core.schema import Figure, Schema
+from cartera.core.synonyms import same_as
 from cartera.regression.skewed_logit.model import SkewedLogitModel
 from cartera.regression.skewed_logit.request import Link
 
@@ -150,6 +151,7 @@ class SkewedLogitFit(RegressionFit):
     """The chance that a row with the event is fitted higher than one without. Ties count half."""
     brier_score: float
     """The mean squared difference between the response and its fitted probability."""
+    brier: ClassVar = same_as("brier_score", float)
     converged: bool
     """Whether every coefficient and the skew have an R-hat of at most 1.01 and an effective size of 400."""
     iterations: int

@@ -1,11 +1,12 @@
 """The result of `regression/zero-inflated`."""
 
-from typing import Annotated, Literal
+from typing import Annotated, ClassVar, Literal
 
 from cartera.core.coefficients import LikelihoodRatioTest
 from cartera.core.display import By, Shown
 from cartera.core.regression import Estimate, ModelScore, RatingCoefficient, RegressionFit
 from cartera.core.schema import Figure, Schema
+from cartera.core.synonyms import same_as
 from cartera.regression.zero_inflated.model import ZeroInflatedModel
 from cartera.regression.zero_inflated.request import ModelName
 
@@ -50,6 +51,7 @@ class UnreportedTotal(Schema):
     """Its mean under the model."""
     std_dev: float
     """Its standard deviation from chance alone, with the parameters taken as known."""
+    sd: ClassVar = same_as("std_dev", float)
     lower: float
     """`expected` less the normal quantile times `std_dev`. It can be negative when the total is small."""
     upper: float

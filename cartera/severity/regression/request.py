@@ -1,12 +1,13 @@
 """The request of a severity regression."""
 
-from typing import Self
+from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
 from cartera.core.errors import InputError, LimitError, blame, quote, suggest
 from cartera.core.formula import FormulaText
 from cartera.core.schema import Name, OpenProbability
+from cartera.core.synonyms import Also
 from cartera.core.tables import Table, TypedRow
 from cartera.severity.claims import LEAST_AMOUNT, MOST_AMOUNT, ClaimTerms
 from cartera.severity.regression.families import FAMILIES, FamilyName
@@ -29,7 +30,7 @@ class RegressionRequest(ClaimTerms):
     `gamma`; and the log of the `scale` for the rest."""
     fixed: dict[Name, float] = Field(default={}, max_length=10)
     """Values for parameters that all rows share, such as `{"minimum": 1000}`. They are not estimated."""
-    predict: list[TypedRow] = Field(default=[], max_length=1_000)
+    predict: Annotated[list[TypedRow], Also("predict_rows")] = Field(default=[], max_length=1_000)
     """Risk profiles to give the fitted law for. Each has a value for every column right of the `~`."""
     probabilities: list[OpenProbability] = Field(default=[0.9, 0.99, 0.995], max_length=100)
     """Of the quantiles of each profile."""

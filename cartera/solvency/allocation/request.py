@@ -12,6 +12,7 @@ from cartera.core.limits import SCENARIOS
 from cartera.core.references import alternatives
 from cartera.core.schema import Input, Name, Probability
 from cartera.core.simulation import Seeded
+from cartera.core.synonyms import Also
 from cartera.core.tables import ColumnName, Table
 from cartera.solvency.allocation.measures import MomentMeasure, TailMeasure
 
@@ -102,7 +103,7 @@ class AllocationRequest(Seeded):
     """Scenarios: a row for each, and a column for each unit. Losses are positive, gains negative."""
     columns: list[ColumnName] | None = Field(default=None, min_length=2, max_length=MAX_UNITS)
     """The columns of `data` that are units. Default: all but `weight_column`."""
-    weight_column: ColumnName | None = None
+    weight_column: Annotated[ColumnName | None, Also("weights")] = None
     """The column of the scenarios' weights, which are scaled to add up to 1. Default: equal weights."""
     names: list[Name] | None = Field(default=None, min_length=2, max_length=MAX_UNITS)
     """The units, in the order of `covariance`."""

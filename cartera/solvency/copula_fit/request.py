@@ -10,6 +10,7 @@ from cartera.core.context import Context
 from cartera.core.errors import InputError, LimitError, Path, quote
 from cartera.core.limits import SCENARIOS
 from cartera.core.simulation import Seeded
+from cartera.core.synonyms import Also
 from cartera.core.tables import ColumnName, Table
 from cartera.solvency.copula_fit.fitting import Family, Method
 from cartera.solvency.copula_fit.ranks import Ranks
@@ -33,7 +34,7 @@ class CopulaFitRequest(Seeded):
     method: Method = "pseudo_likelihood"
     """`pseudo_likelihood` maximises the likelihood of the ranks. `kendall` takes the correlations or theta
     from Kendall's tau, and only the t copula's df from the likelihood."""
-    bootstrap: Annotated[int, SCENARIOS] = Field(default=0, ge=0, le=2_000)
+    bootstrap: Annotated[int, SCENARIOS, Also("simulations")] = Field(default=0, ge=0, le=2_000)
     """How many resamples give the standard errors; 200 is usual. With 0 there are none."""
 
     @model_validator(mode="after")

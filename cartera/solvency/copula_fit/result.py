@@ -1,12 +1,13 @@
 """What a copula fit answers."""
 
-from typing import Annotated
+from typing import Annotated, ClassVar
 
 from pydantic import Field
 
 from cartera.core.display import By, Shown
 from cartera.core.errors import InputError, quote, suggest
 from cartera.core.schema import Result, Schema
+from cartera.core.synonyms import same_as
 from cartera.solvency.copulas import COPULA, AnyCopula, Copula
 
 
@@ -28,6 +29,7 @@ class FittedCopula(Schema):
     """It can be given as it is to a simulation whose risks are named as the `columns`."""
     free_parameters: int
     """How many parameters were estimated."""
+    parameter_count: ClassVar = same_as("free_parameters", int)
     log_likelihood: float
     """The sum of the log density at the pseudo-observations. Independence has 0."""
     aic: float

@@ -8,6 +8,7 @@ from cartera.core.errors import InputError, LimitError
 from cartera.core.limits import SCENARIOS
 from cartera.core.schema import Input, Name, NonNegative
 from cartera.core.simulation import Seeded
+from cartera.core.synonyms import Also
 from cartera.core.tables import ColumnName, Table
 
 MOST_INSURERS = 10_000
@@ -58,7 +59,7 @@ class InsurerProfilesRequest(Seeded):
     """Categorical columns to test against the groups, such as the legal form."""
     restarts: Annotated[int, Field(ge=0, le=1_000)] = 0
     """Random k-means++ starts to try besides Ward's."""
-    bootstrap: Annotated[int, Field(ge=0, le=10_000), SCENARIOS] = 0
+    bootstrap: Annotated[int, Field(ge=0, le=10_000), SCENARIOS, Also("simulations")] = 0
     """Resamples from which to measure each group's stability."""
     new_data: Table | None = None
     """Other insurers, or a later year's accounts, to place in the fitted groups."""

@@ -1,9 +1,10 @@
 """What a study of insurers' profiles answers."""
 
-from typing import Annotated, Literal
+from typing import Annotated, ClassVar, Literal
 
 from cartera.core.display import By, Shown
 from cartera.core.schema import Figure, Result, Schema
+from cartera.core.synonyms import same_as
 
 CentreLabel = Literal["very_low", "low", "neutral", "high", "very_high"]
 
@@ -15,6 +16,7 @@ class SphericityTest(Schema):
     """Chi-square."""
     df: int
     """The pairs of ratios."""
+    degrees_of_freedom: ClassVar = same_as("df", int)
     p_value: float
     """A small value says that there is correlation for factors to summarise."""
 
@@ -84,6 +86,7 @@ class GroupComparison(Schema):
     """Without a continuity correction."""
     df: int
     """(levels - 1) × (groups - 1)."""
+    degrees_of_freedom: ClassVar = same_as("df", int)
     p_value: float | None
     """A small value says that the column goes with the profile. Null if it has only one level."""
     cramers_v: float | None
@@ -99,6 +102,7 @@ class InsurerProfiles(Result):
     """The insurers used."""
     dropped_rows: int
     """How many rows were left out for a missing ratio or a zero denominator."""
+    rows_dropped: ClassVar = same_as("dropped_rows", int)
     factor_count: int
     """The factors kept."""
     variance_explained: Annotated[float, Shown.PERCENT]

@@ -1,9 +1,10 @@
 """What a lapse study answers."""
 
-from typing import Annotated
+from typing import Annotated, ClassVar
 
 from cartera.core.display import By, Shown
 from cartera.core.schema import Figure, Result, Schema
+from cartera.core.synonyms import same_as
 
 
 class LapseScenario(Schema):
@@ -28,6 +29,7 @@ class LapseIndependenceTest(Schema):
     """Chi-square."""
     df: int
     """The periods, less one."""
+    degrees_of_freedom: ClassVar = same_as("df", int)
     p_value: float
     """A small value says that the rate moves more than chance explains."""
 

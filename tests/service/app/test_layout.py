@@ -47,7 +47,8 @@ def read_numbers(texts):
 @pytest.mark.parametrize("name", catalogue.by_name())
 def test_every_number_of_an_example_is_in_the_workbook_and_the_csv_to_the_last_bit(name):
     calculation = catalogue.find(name)
-    result = calculation.execute(calculation.parse(calculation.example)).model_dump(mode="json")
+    result = calculation.execute(calculation.parse(calculation.example))
+    result = result.model_dump(mode="json", exclude_computed_fields=True)  # They repeat other fields.
     job = {"id": "0" * 32, "calculation": name, "version": "1", "finished_at": datetime.now(UTC)}
     view = JobView(job | {"request": calculation.example, "result": result, "warnings": []}, [])
     file = io.BytesIO()
