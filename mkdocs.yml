@@ -105,6 +105,7 @@ nav:
       - access.md
       - limits.md
       - performance.md
+      - growth.md
   - Architecture: architecture.md
   - The papers: papers.md
   - Contributing: contributing.md
