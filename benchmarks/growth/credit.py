@@ -58,7 +58,7 @@ def banks(size: int, random: Random) -> Request:
 
 CASES = (
     Case("credit/validate", scored_loans, 100_000, "loans", Growth.N_LOG_N),
-    Case("credit/distance-logit", applications, 1_000, "loans", Growth.QUADRATIC),
+    Case("credit/distance-logit", applications, 5_000, "loans", warm_up=2_500),
     Case("credit/scorecard", applications, 20_000, "loans", Growth.N_LOG_N),
     Case("credit/decision-list", applications, 2_000, "loans", Growth.QUADRATIC),
     Case("credit/rough-set", applications, 2_000, "loans", Growth.QUADRATIC),

@@ -15,7 +15,10 @@ def bonds(size: int, random: Random) -> Request:
 
 
 def extrapolated(size: int, random: Random) -> Request:
-    return bonds(size, random) | {"method": "smith_wilson", "ultimate_forward_rate": 0.033}
+    """Maturities off the anniversaries, so that the instruments have few payment dates in common."""
+    maturity = np.linspace(1.03, 30, size)
+    data = pl.DataFrame({"maturity": maturity, "swap_rate": 0.03 - 0.012 * np.exp(-maturity / 4)})
+    return {"data": data, "method": "smith_wilson", "ultimate_forward_rate": 0.033}
 
 
 def bootstrapped(size: int, random: Random) -> Request:
@@ -66,7 +69,7 @@ def grants(size: int, random: Random) -> Request:
 
 CASES = (
     Case("market/yield-curve", bonds, 30, "instruments", warm_up=10),
-    Case("market/yield-curve", extrapolated, 30, "instruments", Growth.CUBIC, "smith-wilson"),
+    Case("market/yield-curve", extrapolated, 18, "instruments", Growth.CUBIC, "smith-wilson", warm_up=5),
     Case("market/yield-curve", bootstrapped, 30, "instruments", Growth.QUADRATIC, "bootstrap"),
     Case("market/discount", cash_flows, 50_000, "cash flows"),
     Case("market/volatility", prices, 2_500, "days"),

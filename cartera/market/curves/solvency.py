@@ -15,22 +15,13 @@ from cartera.core.curve import SAME_DATE, LogLinear
 from cartera.core.errors import InputError
 from cartera.market.curves.quotes import Fit, Quotes
 from cartera.market.curves.result import SmoothingPointDetails
+from cartera.market.curves.wilson import damped_sinh, wilson_product
 
 TOLERANCE = 1e-4
 _MILLION = 10**6
 _SLOWEST, _FASTEST = 50_000, 10 * _MILLION
 """Speeds in millionths, the unit to which EIOPA rounds."""
 _SCAN = 1.02
-
-
-def _damped_sinh(low: Floats, high: Floats | float) -> Floats:
-    """exp(-high)·sinh(low), without overflow."""
-    return -np.exp(low - high) * np.expm1(-2 * low) / 2
-
-
-def _wilson(speed: float, times: Floats, dates: Floats) -> Floats:
-    low, high = speed * np.minimum.outer(times, dates), speed * np.maximum.outer(times, dates)
-    return np.asarray(low - _damped_sinh(low, high))
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +34,7 @@ class SmithWilson:
     @classmethod
     def through(cls, quotes: Quotes, ultimate: float, speed: float) -> Self:
         flows = quotes.flows.toarray() * np.exp(-ultimate * quotes.dates) / quotes.prices[:, None]
-        system = flows @ _wilson(speed, quotes.dates, quotes.dates) @ flows.T
+        system = wilson_product(speed, quotes.dates, quotes.dates, flows) @ flows.T
         try:
             solution = cho_solve(cho_factor(system), 1 - flows.sum(axis=1))
         except ValueError as error:  # Also LinAlgError.
@@ -54,11 +45,12 @@ class SmithWilson:
         return cls(ultimate, speed, quotes.dates, flows.T @ solution)
 
     def log_discounts(self, times: Floats) -> Floats:
-        return np.log1p(_wilson(self.speed, times, self.dates) @ self.vector) - self.ultimate * times
+        (sums,) = wilson_product(self.speed, times, self.dates, self.vector[None])
+        return np.log1p(sums) - self.ultimate * times
 
     def tail(self, point: float) -> float:
         """What is left to converge at a point past the last date. The gap is 0 where this changes sign."""
-        return float(_damped_sinh(self.speed * self.dates, self.speed * point) @ self.vector)
+        return float(damped_sinh(self.speed * self.dates, self.speed * point) @ self.vector)
 
     def gap(self, point: float) -> float:
         tail = self.tail(point)

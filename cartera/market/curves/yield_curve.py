@@ -148,7 +148,9 @@ def _headlines(result: YieldCurveResult) -> list[Headline]:
 
 def _is_heavy(request: YieldCurveRequest) -> bool:
     size = request.data.height if request.data else len(request.instruments or [])
-    return size > 60 or request.method in ("svensson", "compressive", "goal_programming")
+    is_calibrated = request.method == "smith_wilson" and not request.convergence_speed
+    is_searched = request.method in ("svensson", "compressive", "goal_programming")
+    return is_searched or size > (30 if is_calibrated else 60)
 
 
 YIELD_CURVE = Calculation(
