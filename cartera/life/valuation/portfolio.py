@@ -99,7 +99,7 @@ def _headlines(result: PortfolioValue) -> list[Headline]:
 
 def _is_heavy(request: PortfolioRequest) -> bool:
     frequencies = (request.death_frequency, request.annuity_frequency, request.premium_frequency)
-    return request.data.height > (10 if "continuous" in frequencies else 50)
+    return request.data.height > (50 if "continuous" in frequencies else 500)
 
 
 PORTFOLIO = Calculation(

@@ -138,6 +138,12 @@ def _capital(
     return capital
 
 
+def _is_heavy(request: LapseRequest) -> bool:
+    # Each segment has a fit of its own, and may have only two rows.
+    policies = sum(exposure.policies_next or 0 for exposure in (request.segments or {}).values())
+    return request.data.height > 20 or policies > 1e7
+
+
 LAPSE = Calculation(
     name="solvency/lapse",
     summary="Stressed lapse rates with contagion between policyholders, beside the Solvency II shocks.",
@@ -166,5 +172,5 @@ LAPSE = Calculation(
     },
     charts=charts,
     headlines=headlines,
-    is_heavy=lambda request: request.data.height > 40,
+    is_heavy=_is_heavy,
 )
