@@ -21,6 +21,7 @@ _SPIKE = 1e6
 _NEGLIGIBLE = 1e-14
 _MOST_HALVINGS = 10
 _FARTHEST = 512.0
+_SAFE_EXPONENT = 300.0
 
 _compiled = njit(cache=True, error_model="numpy")
 
@@ -65,6 +66,12 @@ def _centre(side: Side, level: float, floor: float) -> tuple[float, float, float
 
 
 @_compiled
+def _exp_near_zero(x: float) -> float:
+    """Most nodes have a tiny x, for which five terms are exact and far quicker."""
+    return 1 + x * (1 + x * (1 / 2 + x * (1 / 6 + x * (1 / 24)))) if abs(x) < 1e-3 else math.exp(x)
+
+
+@_compiled
 def _sums(
     side: Side,
     level: float,
@@ -81,20 +88,29 @@ def _sums(
     """
     total = density = below = above = 0.0
     middle, rows = len(store) // 2, len(store)
+    lift = math.exp(level) if abs(level) < _SAFE_EXPONENT else 0.0
     for direction in (1.0, -1.0):
         place = start + min(direction, 0.0)
         while abs(place * step) < _FARTHEST:
             row = middle + int(place)
             if 0 <= row < rows and store[row, 3] > 0:
-                v, slope, p, q = store[row, 0], store[row, 1], store[row, 2], store[row, 3]
+                v, slope, p, q, rise = (
+                    store[row, 0],
+                    store[row, 1],
+                    store[row, 2],
+                    store[row, 3],
+                    store[row, 4],
+                )
             else:
                 v, slope, p, q = _node(side, place * step)
+                rise = math.exp(v)
                 if 0 <= row < rows:
                     store[row, 0], store[row, 1], store[row, 2], store[row, 3] = v, slope, p, q
-            g = math.exp(level + v)
+                    store[row, 4] = rise
+            g = lift * rise if lift > 0 and abs(v) < _SAFE_EXPONENT else math.exp(level + v)
             if not (g - floor <= 100 if direction > 0 else g >= ends[0] and p >= ends[1]):
                 break
-            weight = g * math.exp(floor - g)
+            weight = g * _exp_near_zero(floor - g)
             total += weight * slope
             density += weight * p * q
             below += weight * slope * p

@@ -26,7 +26,7 @@ class Standard:
         self._sides = Side.of(alpha, skew), Side.of(alpha, -skew)
         distance = abs(alpha - 1)
         self._step = 0.25 / max(2, max(alpha, 1) / distance) if distance >= NEAR_ONE else 0.0
-        self._lattices = np.zeros((2, _STORED_NODES if self._step else 0, 4))
+        self._lattices = np.zeros((2, _STORED_NODES if self._step else 0, 5))
 
     def log_density(self, points: Floats) -> Floats:
         if self._is_normal:
