@@ -21,6 +21,8 @@ TOLERANCE = 1e-6
 """Log-likelihoods this close are equal. It is absolute: only their differences have a meaning."""
 
 _ROUNDING = 32 * float(np.finfo(float).eps)
+_UNFELT = 1e-9
+"""A move so short leaves the information as it was."""
 _FLAT = 1e-2
 """Information below which a parameter may be creeping towards a bound that it would never reach."""
 
@@ -74,6 +76,7 @@ def maximise(
     gradient: Callable[[Floats], Floats] | None = None,
     derivatives: Callable[[Floats], tuple[Floats, Floats]] | None = None,
     max_steps: int = 200,
+    rough: float = 0,
     checkpoint: Callable[[], None] = lambda: None,
 ) -> Maximum:
     """Climb by Newton's method from each start, and return the highest summit; of equal ones, the first.
@@ -82,6 +85,7 @@ def maximise(
     differences of `gradient` (2p calls for p parameters) or of the log-likelihood (p² + 3p calls).
     The log-likelihood may be -inf or NaN anywhere but at every start. Equal bounds hold a parameter fixed.
     With `max_steps` 0, a maximum that is known already is only confirmed and given its standard errors.
+    A climb that only gives a start to another may stop, unconverged, once a step would gain under `rough`.
     """
     points = [np.atleast_1d(np.asarray(start, dtype=float)) for start in starts]
     low, high = (np.broadcast_to(np.asarray(bound, dtype=float), points[0].shape) for bound in (lower, upper))
@@ -95,7 +99,7 @@ def maximise(
     with np.errstate(all="ignore"):
         for point in points:
             climb = _Climb(height, derivatives or Differences(height, gradient, low, high), low, high)
-            summit = climb.run(np.clip(point, low, high), max_steps)
+            summit = climb.run(np.clip(point, low, high), max_steps, rough)
             if summit is not None and (best is None or _beats(summit, best)):
                 best = summit
     if best is None:
@@ -142,7 +146,7 @@ class _Climb:
         # How far a step may go. Without it, a step on a gentle slope would overshoot on to a plateau.
         self._reach = 1.0
 
-    def run(self, start: Floats, max_steps: int) -> Maximum | None:
+    def run(self, start: Floats, max_steps: int, rough: float) -> Maximum | None:
         self._point, self._value = start, self._height(start)
         if self._value == -math.inf:
             return None
@@ -158,12 +162,18 @@ class _Climb:
             if not steps_left:
                 is_saddle = np.any(spectrum.values < -self._singular)
                 return self._summit(-hessian, converged=gain < _slack(self._value) and not is_saddle)
+            if gain < rough and np.all(spectrum.values > 0):
+                self._move_if_above(target, self._value)
+                return self._summit(-hessian, converged=False)
             if gain > 1e-3 * TOLERANCE and self._advance(target, gain):
                 continue
             if self._leave_saddle(spectrum) or self._reach_bound(-hessian):
                 continue
             # One last step, whose gain may be lost in rounding, settles the digits and which bounds hold.
+            before, held = self._point, self._on_bound()
             if settled or not self._move_if_above(target, self._value - _slack(self._value)):
+                break
+            if np.abs(self._point - before).max() < _UNFELT and (self._on_bound() == held).all():
                 break
             settled = True
         return self._summit(-hessian, converged=gain < _slack(self._value))

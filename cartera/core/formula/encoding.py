@@ -82,9 +82,9 @@ class Encoding(Schema):
     @np.errstate(all="ignore")
     def _columns(self, block: Block, values: list[Floats], rows: slice, table: Table) -> Floats:
         columns = np.ones((1, 1))
-        for part in block.parts:
+        for place, part in enumerate(block.parts):
             own = self.factors[part.factor].columns(values[part.factor][rows], full=part.full)
-            columns = (own[:, :, None] * columns[:, None, :]).reshape(len(own), -1)
+            columns = (own[:, :, None] * columns[:, None, :]).reshape(len(own), -1) if place else own
         if not (held := np.abs(columns) <= MOST_VALUE).all():
             row = table.row_number(rows.start + int(held.all(axis=1).argmin()))
             raise InputError(

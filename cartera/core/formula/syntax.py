@@ -80,9 +80,9 @@ class Masks:
 def _check_depth(tree: ast.expr) -> None:
     layer: list[ast.AST] = [tree]
     for _ in range(MOST_DEPTH):
-        layer = [child for node in layer for child in ast.iter_child_nodes(node)]
-    if layer:
-        raise LimitError(f"A factor is nested over {MOST_DEPTH} deep. Compute it as a column of the table.")
+        if not (layer := [child for node in layer for child in ast.iter_child_nodes(node)]):
+            return
+    raise LimitError(f"A factor is nested over {MOST_DEPTH} deep. Compute it as a column of the table.")
 
 
 def read(text: str) -> ast.expr:
@@ -92,7 +92,7 @@ def read(text: str) -> ast.expr:
 
 def write(tree: ast.expr) -> str:
     """In standard spacing, with backticks where `read` needs them."""
-    tree = copy.deepcopy(tree)
+    tree = ast.Name(tree.id) if isinstance(tree, ast.Name) else copy.deepcopy(tree)
     for node in ast.walk(tree):
         if isinstance(node, ast.Name) and not re.fullmatch(_NAME, node.id):
             node.id = f"`{node.id}`"

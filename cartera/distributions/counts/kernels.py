@@ -74,7 +74,11 @@ def log_poisson_term(count: Numbers, mean: Numbers, excess: Numbers) -> Floats:
 
 def log_poisson(counts: Floats, mean: Floats) -> Floats:
     small = np.minimum(counts, SMALL_COUNT).astype(np.intp)
-    values = special.xlogy(counts, mean) - mean - LOG_FACTORIALS[small]
+    # NumPy's logarithm is vectorised and `xlogy` is not, but only that one takes a mean of 0.
+    is_plain = np.size(mean) > 0 and 0 < np.min(mean) <= np.max(mean) < np.inf
+    values = (
+        (counts * np.log(mean) if is_plain else special.xlogy(counts, mean)) - mean - LOG_FACTORIALS[small]
+    )
     if (counts > SMALL_COUNT).any():
         counts, mean = np.broadcast_arrays(counts, mean)
         large = counts > SMALL_COUNT

@@ -58,7 +58,9 @@ class Elliptical(Dependence):
 
     def combine(self, shocks: Shocks) -> Floats:
         latent = shocks.normals if self.factor is None else self.factor @ shocks.normals
-        return latent if self.df is None else latent * (1 / np.sqrt(shocks.mixing))
+        if self.df is None:
+            return latent
+        return np.multiply(latent, 1 / np.sqrt(shocks.mixing), out=None if self.factor is None else latent)
 
 
 class Archimedean(Dependence):
