@@ -59,7 +59,8 @@ async def _lifespan(_: FastAPI) -> AsyncIterator[dict[str, Service]]:
     settings = Settings()
     settings.apply_limits()
     database = Database(settings.database_location)
-    watcher, dispatcher = JobWatcher(database), _dispatcher(settings, database)
+    watcher = JobWatcher(database)
+    dispatcher = _dispatcher(settings, database, watcher)
     _when_told_to_stop(watcher.close)
     _stop_with_supervisor()
     dispatcher.start()
@@ -73,9 +74,9 @@ async def _lifespan(_: FastAPI) -> AsyncIterator[dict[str, Service]]:
         database.close()
 
 
-def _dispatcher(settings: Settings, database: Database) -> Dispatcher:
+def _dispatcher(settings: Settings, database: Database, watcher: JobWatcher) -> Dispatcher:
     if settings.broker_url is None:
-        return EmbeddedPool(database, settings)
+        return EmbeddedPool(database, settings, watcher.look_now)
     from cartera_service.workers.broker import BrokerDispatcher  # Embedded mode need not load Celery.
 
     return BrokerDispatcher(database, settings.broker_url)

@@ -1,10 +1,11 @@
 """The tables. A change here needs a migration; a test compares the two on both databases."""
 
-import json
 from datetime import UTC, datetime
 from typing import Any
 
 import sqlalchemy as sa
+
+from cartera_service import json_text
 
 
 class UtcTime(sa.TypeDecorator[datetime]):
@@ -27,10 +28,10 @@ class StrictJson(sa.TypeDecorator[Any]):
     cache_ok = True
 
     def process_bind_param(self, value: Any, dialect: sa.Dialect) -> str | None:
-        return None if value is None else json.dumps(value, allow_nan=False, separators=(",", ":"))
+        return None if value is None else json_text.dumps(value)
 
     def process_result_value(self, value: str | None, dialect: sa.Dialect) -> Any:
-        return None if value is None else json.loads(value)
+        return None if value is None else json_text.loads(value)
 
 
 metadata = sa.MetaData(

@@ -21,7 +21,7 @@ from typing import IO
 from cartera import catalogue
 from cartera.core.context import Context, Interrupted
 from cartera.core.schema import Result
-from cartera_service import logs
+from cartera_service import json_text, logs
 from cartera_service.settings import Settings
 from cartera_service.store import jobs
 from cartera_service.store.database import OUTAGES, Database
@@ -59,7 +59,7 @@ class Channel:
         os._exit(0)  # The parent is gone, so nobody could store the result.
 
     def reply(self, **message: object) -> None:
-        print(json.dumps(message, allow_nan=False), file=self._replies, flush=True)
+        print(json_text.dumps(message), file=self._replies, flush=True)
 
     def on_progress(self, fraction: float) -> None:
         if self._stop.is_set():

@@ -14,6 +14,7 @@ import threading
 from contextlib import suppress
 from typing import IO, Any
 
+from cartera_service import json_text
 from cartera_service.workers.memory import resident_bytes
 
 Message = dict[str, Any]
@@ -86,5 +87,5 @@ def _listen(stream: IO[bytes], inbox: "queue.SimpleQueue[Message | None]") -> No
     with stream:
         for line in stream:
             if line.endswith(b"\n"):  # Anything else was cut short by a kill.
-                inbox.put(json.loads(line))
+                inbox.put(json_text.loads(line))
     inbox.put(None)

@@ -4,7 +4,7 @@ import logging
 import math
 import threading
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from cartera_service.settings import Settings
 from cartera_service.store import queue
@@ -20,9 +20,10 @@ _DRAIN_SECONDS = 2.0
 class EmbeddedPool(Dispatcher):
     state = "embedded"
 
-    def __init__(self, database: Database, settings: Settings) -> None:
+    def __init__(self, database: Database, settings: Settings, on_task_end: Callable[[], None]) -> None:
         share = math.ceil(settings.concurrency / settings.workers)
         super().__init__(database, share)
+        self._on_task_end = on_task_end
         self._runners = [Runner(database, settings) for _ in range(share)]
         # No bell rings for a task that another API process has queued.
         self._idle_seconds = SWEEP_SECONDS if settings.workers == 1 else SWEEP_SECONDS / 10
@@ -67,6 +68,8 @@ class EmbeddedPool(Dispatcher):
                     bell.wait(self._idle_seconds)
                 elif following := runner.run_job(task_id):
                     self.announce(following)
+                else:
+                    self._on_task_end()
             except OUTAGES as error:
                 logger.warning("A runner cannot use the database: %s", type(error).__name__)
                 self._stopping.wait(SWEEP_SECONDS)

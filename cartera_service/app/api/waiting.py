@@ -60,6 +60,12 @@ class JobWatcher:
         self._poller: asyncio.Task[None] | None = None
         self._closed = False
         self._newest_since = 0.0
+        self._loop, self._news = asyncio.get_running_loop(), asyncio.Event()
+
+    def look_now(self) -> None:
+        """From any thread that has seen a job end, to spare its caller the rest of a pause."""
+        with suppress(RuntimeError):  # The loop has closed.
+            self._loop.call_soon_threadsafe(self._news.set)
 
     async def wait(self, job_id: str, seconds: float) -> None:
         if self._closed:
@@ -84,7 +90,11 @@ class JobWatcher:
         while self._waiting:
             # Polling takes processor time from the jobs, and who has waited long will not miss a little more.
             waited = time.monotonic() - self._newest_since
-            await asyncio.sleep(min(max(waited / 20, _QUICKEST_POLL), _SLOWEST_POLL))
+            with suppress(TimeoutError):
+                await asyncio.wait_for(
+                    self._news.wait(), min(max(waited / 20, _QUICKEST_POLL), _SLOWEST_POLL)
+                )
+            self._news.clear()
             asked = dict(self._waiting)
             try:
                 unfinished = await run_in_threadpool(self._unfinished, set(asked.values()))
