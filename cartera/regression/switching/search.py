@@ -19,6 +19,7 @@ _MOST_START_RHO = 0.95
 _MOST_ROUNDS = 5
 _DISTINCT = 1e-4
 """Maxima whose log-likelihoods are closer count as one."""
+_ROUGH_START, _ROUGH_SUMMIT = 1.0, 1e-2
 
 
 class Climb(NamedTuple):
@@ -48,7 +49,9 @@ class Search:
     """Distinct, the best first. Only that one may have failed to converge."""
 
 
-def climb(likelihood: Likelihood, start: Floats, context: Context, *, hold_rhos: bool = False) -> Climb:
+def climb(
+    likelihood: Likelihood, start: Floats, context: Context, *, hold_rhos: bool = False, rough: float = 0
+) -> Climb:
     upper, rhos, visits = np.full(likelihood.size, np.inf), likelihood.rho_places, 0
     upper[rhos] = math.atanh(MOST_RHO)
     lower = -upper
@@ -66,6 +69,7 @@ def climb(likelihood: Likelihood, start: Floats, context: Context, *, hold_rhos:
         lower=lower,
         upper=upper,
         derivatives=derivatives,
+        rough=rough,
         checkpoint=context.checkpoint,
     )
     return Climb(summit, visits - 1)
@@ -129,12 +133,21 @@ def _try_rhos(likelihood: Likelihood, climbs: list[Climb], context: Context) -> 
         context.progress(done / (done + len(trials) - failures))
         start = best.point.copy()
         start[changed] = np.arctanh(rhos)
-        held = climb(likelihood, start, context, hold_rhos=True)
-        climbs.append(climb(likelihood, held.summit.point, context))
+        held = climb(likelihood, start, context, hold_rhos=True, rough=_ROUGH_START)
+        near = climb(likelihood, held.summit.point, context, rough=_ROUGH_SUMMIT)
+        if not any(_is_at(near.summit, known.summit, places) for known in climbs):
+            last = climb(likelihood, near.summit.point, context)
+            climbs.append(Climb(last.summit, near.steps + 1 + last.steps))
         previous, best = best, _distinct(climbs)[0].summit
         failures = failures + 1 if best is previous or len(places) == 1 else 0
         if failures == len(trials):
             return
+
+
+def _is_at(near: Maximum, known: Maximum, places: list[int]) -> bool:
+    """Whether a rough climb has come to a summit that was reached before. Most do, and need no finishing."""
+    is_level = -_ROUGH_SUMMIT < near.log_likelihood - known.log_likelihood < _DISTINCT
+    return known.converged and is_level and np.allclose(near.point[places], known.point[places], 0, 1e-2)
 
 
 def _distinct(climbs: list[Climb]) -> list[Climb]:
