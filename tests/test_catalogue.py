@@ -21,6 +21,8 @@ SLIPS = {
 def slips(node, path=()):
     """Each way to spoil one value of a request. Of a list's items, the last stands for all."""
     if isinstance(node, dict):
+        if path[-1:] == ("columns",):
+            yield from table_slips(node, path)
         for key, value in node.items():
             yield (*path, key), None
             yield from slips(value, (*path, key))
@@ -29,6 +31,24 @@ def slips(node, path=()):
         yield from slips(node[-1], (*path, len(node) - 1))
     else:
         yield from ((path, spoilt) for spoilt in SLIPS.get(type(node), []))
+
+
+def table_slips(columns, path):
+    """The whole table empty, of one row or constant; and each whole column zero, negative or huge."""
+    height = len(next(iter(columns.values())))
+    for rows in (0, 1, height):
+        yield path, {name: cells[:1] * rows for name, cells in columns.items()}
+    for name, cells in columns.items():
+        if all(type(cell) in (int, float) for cell in cells):
+            yield from (((*path, name), [factor * cell for cell in cells]) for factor in (0, -1, 1e150))
+
+
+def unset_slips(calculation):
+    """Of the numbers that the example leaves at their defaults."""
+    for name, field in calculation.request.model_json_schema()["properties"].items():
+        kinds = {each.get("type") for each in field.get("anyOf", [field])}
+        if name not in calculation.example and kinds & {"number", "integer"}:
+            yield from (((name,), spoilt) for spoilt in SLIPS[float if "number" in kinds else int])
 
 
 def replaced(request, path, value):
@@ -42,7 +62,7 @@ def replaced(request, path, value):
 @pytest.mark.parametrize("entry", cartera.calculations(), ids=lambda entry: entry.name)
 def test_a_spoilt_example_gives_a_result_that_can_be_stored_or_a_refusal(entry):
     calculation, refusals = catalogue.find(entry.name), 0
-    for path, value in slips(entry.example):
+    for path, value in [*slips(entry.example), *unset_slips(calculation)]:
         print(path, value)  # Shown for the slip that fails.
         try:
             result = cartera.run(entry.name, **replaced(entry.example, path, value))
