@@ -51,7 +51,8 @@ def test_prediction_and_independence_match_scipy():
     limits = special.expit(stats.t.interval(0.99, 4, logits.mean(), logits.std(ddof=1) * math.sqrt(1.2)))
     assert [found.scenarios["prediction"].down, found.scenarios["prediction"].up] == pytest.approx(limits)
     test = stats.chi2_contingency([lapses, policies - lapses])
-    assert list(found.independence_test.model_dump().values()) == pytest.approx(
+    ours = found.independence_test
+    assert [ours.statistic, ours.df, ours.p_value] == pytest.approx(
         [test.statistic, test.dof, test.pvalue], rel=1e-9, abs=0
     )
     history = History(list("abcde"), policies, lapses / policies, np.full(5, 0.2))
