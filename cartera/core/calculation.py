@@ -10,6 +10,7 @@ from typing import Any, Generic, TypeVar
 
 import numpy as np
 from pydantic import ValidationError
+from pydantic_core import to_json
 
 from cartera.core.charts import Chart
 from cartera.core.context import Context
@@ -70,7 +71,7 @@ class Calculation(Generic[RequestT, ResultT]):
         with guarded_arithmetic():
             result = self.function(request, context)
         figures = result.model_dump()
-        if undefined := list(_null_undefined(figures)):
+        if _may_be_undefined(figures) and (undefined := list(_null_undefined(figures))):
             context.warn("undefined_figure", f"Undefined or infinite, so null: {listed(undefined)}.")
             result = self.result.model_validate(figures)
         result.warnings = list(context.warnings)
@@ -99,6 +100,15 @@ def repeatable(given: dict[str, Any], request: Input) -> dict[str, Any]:
     """The request as it was given, with the seed and the versions that parsing chose for it."""
     given = request.pin(as_declared(given, request))
     return given | {"seed": request.seed} if isinstance(request, Seeded) else given
+
+
+def _may_be_undefined(figures: dict[str, Any]) -> bool:
+    """Writing them out takes a tenth of the time of a walk through many rows."""
+    try:
+        text = to_json(figures, inf_nan_mode="constants")
+    except ValueError:
+        return True
+    return b"NaN" in text or b"Infinity" in text
 
 
 def _null_undefined(node: dict[Any, Any] | list[Any], path: str = "") -> Iterator[str]:
