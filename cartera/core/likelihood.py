@@ -21,7 +21,7 @@ TOLERANCE = 1e-6
 """Log-likelihoods this close are equal. It is absolute: only their differences have a meaning."""
 
 _ROUNDING = 32 * float(np.finfo(float).eps)
-_UNFELT = 1e-9
+_UNFELT = 1e-8
 """A move so short leaves the information as it was."""
 _FLAT = 1e-2
 """Information below which a parameter may be creeping towards a bound that it would never reach."""

@@ -18,6 +18,7 @@ LEAST_THETA, MOST_THETA = 1e-6, 1e6
 NEGLIGIBLE = 1e-6
 """A probability below this is on its way to 0."""
 
+_CHEAP_STEPS = 5
 _TAU_STARTS = (-5.0, -1.0, 0.0, 1.0, 5.0)
 _FEW_CLAIMANTS = 2_000
 """With fewer, a zero part with regressors often has several summits, and a further start costs little."""
@@ -92,8 +93,7 @@ class Fitter:
     def _poisson_starts(self, zeros: Zeros) -> Iterator[Floats]:
         rows = self._portfolio
         if zeros == "plain":
-            rate = rows.weights @ rows.counts / (rows.weights @ np.exp(rows.offset))
-            yield rows.projection(rows.count_design, np.log(rate))
+            yield self._plain_start()
             return
         plain = self.fit(Form("plain", dispersed=False))
         if zeros == "hurdle":
@@ -103,6 +103,24 @@ class Fitter:
         squares = float(rows.weights @ plain.rows.laws.count_mean**2)
         pairs = float(rows.weights @ (rows.counts * (rows.counts - 1)))
         yield from self._inflated_starts(zeros, plain, min(1 - squares / max(pairs, squares / 0.9), 0.99))
+
+    def _plain_start(self) -> Floats:
+        """Steps from the constant rate, as if the design were orthogonal under the means too.
+
+        Each costs a third of a Newton step. They are taken while they gain.
+        """
+        rows = self._portfolio
+        total = rows.weights @ rows.counts
+        point = rows.projection(rows.count_design, np.log(total / (rows.weights @ np.exp(rows.offset))))
+        best, height = point, -math.inf
+        for _ in range(_CHEAP_STEPS):
+            logs = rows.count_design @ point + rows.offset
+            means = np.exp(logs)
+            if not (value := rows.weights @ (rows.counts * logs - means)) > height:
+                break
+            best, height = point, value
+            point = point + (rows.weights * (rows.counts - means)) @ rows.count_design / total
+        return best
 
     def _dispersed_starts(self, zeros: Zeros) -> Iterator[Floats]:
         twin = self.fit(Form(zeros, dispersed=False))
