@@ -9,6 +9,7 @@ import cartera
 from benchmarks.measure import Comparison, best_of
 from benchmarks.peers import Peer
 
+METHOD = "FFT on a lattice that keeps the mean"
 CLAIMS, MEANLOG, SDLOG = 100, 0.0, 1.0
 STEP, SIZE, LEVEL = 1 / 32, 2**16, 0.995
 

@@ -9,6 +9,7 @@ import polars as pl
 import cartera
 from benchmarks.measure import Comparison, best_of
 
+METHOD = "Running sums over the coalitions, and a partial sort of each"
 SCENARIOS, UNITS, LEVEL = 500_000, 8, 0.995
 
 

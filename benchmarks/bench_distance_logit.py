@@ -14,6 +14,7 @@ from scipy import linalg, special
 import cartera
 from benchmarks.measure import Comparison, best_of
 
+METHOD = "Block Lanczos, without forming the distance matrix"
 DENSE_ROWS = 4_000
 ROWS = (25_000, 100_000, 200_000)
 MOST_BYTES = 2e9

@@ -9,6 +9,7 @@ from statsmodels.discrete.discrete_model import NegativeBinomial
 import cartera
 from benchmarks.measure import Comparison, best_of, data_file
 
+METHOD = "Equal policies summed, then Newton's method"
 POLICIES = 678_013
 
 

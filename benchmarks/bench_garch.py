@@ -9,6 +9,8 @@ from arch.data import sp500
 import cartera
 from benchmarks.measure import Comparison, best_of
 
+METHOD = "Newton's method on a compiled recursion with exact derivatives"
+
 
 def refit_with_arch(returns: np.ndarray, window: int, refits: int, student: bool) -> np.ndarray:
     """The log-likelihoods. arch is given percent, as it asks, and makes only the forecast besides."""

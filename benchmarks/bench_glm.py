@@ -13,6 +13,7 @@ import cartera
 from benchmarks.measure import Comparison, best_of, data_file
 from benchmarks.peers import Peer
 
+METHOD = "Equal rating cells summed, then IRLS"
 GLUM = Peer("glum", "3.4.1")
 POLICIES = 678_013
 LEVELS = {"Area": 6, "VehAge": 3, "DrivAge": 7, "BonusMalus": 6, "VehBrand": 11, "VehGas": 2, "Region": 22}

@@ -11,6 +11,7 @@ from benchmarks.peers import Peer
 from cartera.life.mortality import Mortality
 from cartera.life.valuation.policies import PRODUCTS
 
+METHOD = "Policies of one age and shape share their sums"
 POLICIES, INTEREST_RATE, TARGET = 100_000, 0.025, 20.0
 MORTALITY = {"name": "pasem2020_general", "sex": "unisex"}
 

@@ -24,6 +24,7 @@ from cartera_service.store.tables import quotes
 from tests.support.installation import ROOT, Installation
 from tests.support.servers import Postgres, Redis, free_port, program, until
 
+METHOD = "The tariff compiled once, and quotes committed in groups"
 SECONDS, CALLERS = 6, 16
 RISK = {"zone": "z3", "fuel": "diesel", "brand": "b4", "age": 41, "power": 110, "car_age": 6, "class": 3}
 RISK |= {"use": "private", "garage": True, "value": 18_500, "mileage": 12_000, "deductible": 300}

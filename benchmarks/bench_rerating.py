@@ -14,6 +14,7 @@ from benchmarks.measure import Comparison, best_of
 from cartera.pricing.tariff.document import Tariff
 from cartera.pricing.tariff.engine import Engine
 
+METHOD = "The quote's engine, on whole columns"
 POLICIES = 1_000_000
 QUOTES = 2000
 TERMS = " + ".join(f"C({name})" for name in LEVELS)

@@ -13,6 +13,7 @@ from benchmarks.measure import Comparison, best_of
 from benchmarks.peers import Peer
 from cartera.core.discrimination import Tally
 
+METHOD = "Monotone bins from counts, then Newton's method"
 LOANS, TARGET, MOST_AUC_LOST = 100_000, 1.0, 0.005
 PEER = Peer("optbinning", "1.0.0")
 

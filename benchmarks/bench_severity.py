@@ -11,6 +11,7 @@ from scipy import stats
 import cartera
 from benchmarks.measure import Comparison, best_of
 
+METHOD = "Newton's method, with the maximum first sought on a coarse sketch of the claims"
 DEDUCTIBLE, LIMIT = 250, 50_000
 
 

@@ -12,6 +12,7 @@ from cartera.regression.skewed_logit.chains import Problem, run_chains
 from cartera.regression.skewed_logit.convergence import mixing
 from cartera.regression.skewed_logit.posterior import SKEW_CUT, Draws
 
+METHOD = "An independence sampler on a tabulated link"
 CHAINS = 4
 SKEW_PRIOR_SCALE = 3.0
 WANTED = 1000

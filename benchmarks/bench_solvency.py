@@ -12,6 +12,7 @@ import cartera
 from benchmarks.measure import Comparison, best_of
 from benchmarks.peers import Peer
 
+METHOD = "Compiled loops over cached batches, tabulated quantiles, and only the tail kept"
 PROTEUS = Peer("proteusllp-actuarial-library", "0.3.1")
 
 SCENARIOS, LEVEL, DF = 10**6, 0.995, 4

@@ -10,6 +10,7 @@ import cartera
 from benchmarks.measure import Comparison, best_of
 from cartera.distributions.losses import Stable
 
+METHOD = "Nolan's integral on a shared lattice, compiled; Chebyshev tables for many points"
 SKEW = 0.5
 PEER = "scipy.stats.levy_stable"
 

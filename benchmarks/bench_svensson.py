@@ -9,6 +9,7 @@ import cartera
 from benchmarks.measure import Comparison, best_of
 from benchmarks.peers import Peer
 
+METHOD = "A grid of decays, then variable projection"
 QUANTLIB = Peer("QuantLib", "1.44")
 
 

@@ -21,6 +21,7 @@ from cartera.regression.switching.calculation import SWITCHING
 from cartera.regression.switching.problem import read_problem
 from cartera.regression.switching.search import climb, fit_independent, fit_two_step, two_step_start
 
+METHOD = "Newton's method with the exact Hessian, on a basis of both equations' columns"
 CLAIMS = 24_938
 SIGMAS, RHOS = (0.363, 0.716), (0.137, -0.826)
 ROLES = {"passenger_other": (0, 0.219), "passenger_at_fault": (0.219, 0.373), "pedestrian": (0.373, 0.495)}

@@ -14,6 +14,7 @@ from benchmarks.measure import Comparison, best_of
 from tests.support.installation import Installation
 from tests.support.servers import Postgres, Redis, until
 
+METHOD = "Batches as tasks, merged in order"
 REQUEST = {
     "risks": [{"name": f"risk {index}", "distribution": law} for index, law in enumerate(LAWS)],
     "copula": {"family": "student_t", "df": DF, "correlation": CORRELATION},
@@ -53,6 +54,7 @@ def compare() -> Iterator[Comparison]:
             "CARTERA_DATABASE_URL": stack.enter_context(closing(Postgres())).new_database(),
             "CARTERA_BROKER_URL": stack.enter_context(closing(Redis(folder))).url,
             "CARTERA_CONCURRENCY": 1,
+            "CARTERA_WARM_UP": "true",
         }
         service = stack.enter_context(closing(Installation(folder, **settings)))
         service.serve()
@@ -69,7 +71,7 @@ def compare() -> Iterator[Comparison]:
         memory = memory_of(workers[0].pid)
     agreement = "identical" if one.value == two.value else "DIFFERENT"
     yield Comparison(
-        task="the same with 10^8 scenarios, over HTTP on two Celery workers",
+        task="Capital of those 12 risks from 10^8 scenarios, over HTTP on two Celery workers",
         ours=two.seconds,
         peer_name="one worker",
         peer=one.seconds,

@@ -10,6 +10,7 @@ from statsmodels.discrete.count_model import ZeroInflatedPoisson
 import cartera
 from benchmarks.measure import Comparison, best_of
 
+METHOD = "Newton's method with the exact Hessian"
 POLICIES = 80_000
 REGRESSORS = [f"x{number}" for number in range(14)]
 

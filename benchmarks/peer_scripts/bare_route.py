@@ -20,3 +20,8 @@ def add_row() -> dict[str, str]:
     with database.writing() as connection:
         connection.execute(rows.insert(), row)
     return row
+
+
+@app.post("/nothing", status_code=201)
+async def do_nothing() -> dict[str, str]:
+    return {}

@@ -1,0 +1,67 @@
+"""The headline jobs beside the one step that each cannot do without. A ratio of 1 would be the limit."""
+
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack, closing
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks import bench_quotes, bench_solvency, bench_stable, bench_switching
+from benchmarks.measure import Comparison, best_of
+from cartera.core.context import Context
+from cartera.regression.switching import search
+from cartera.regression.switching.calculation import SWITCHING
+from cartera.regression.switching.problem import read_problem
+from cartera.solvency.simulation.kernels import fill_normals
+from tests.support.installation import Installation
+
+METHOD = "A floor, not a rival"
+
+
+def stable_density(size: int = 10_000) -> Comparison:
+    points = bench_stable.draws(1.5, size)
+    ours = best_of(20, lambda: np.exp(bench_stable.law(1.5).log_density(points)))
+    floor = best_of(20, lambda: np.exp(np.arcsinh(np.unique(points, return_inverse=True)[0])))
+    task = f"Stable density, {size:,} points"
+    return Comparison(task=task, ours=ours.seconds, peer_name="a sort, asinh and exp", peer=floor.seconds)
+
+
+def simulation() -> Comparison:
+    generator, batch = np.random.default_rng(1), np.empty(len(bench_solvency.LAWS) * 4_000)
+    ours = best_of(9, bench_solvency.simulate)
+    floor = best_of(9, lambda: [fill_normals(generator, batch) for _ in range(250)])
+    task, name = "Capital of 12 risks, 10^6 scenarios", "its normal draws, compiled and in cache"
+    return Comparison(task=task, ours=ours.seconds, peer_name=name, peer=floor.seconds)
+
+
+def switching() -> Comparison:
+    context = Context()
+    likelihood = read_problem(SWITCHING.parse(bench_switching.paper_request()), context).likelihood
+    independent = search.fit_independent(likelihood, context).point
+    start = search.two_step_start(likelihood, independent, search.fit_two_step(likelihood, independent))
+    ours = best_of(9, lambda: search.climb(likelihood, start, context))
+    designs = [np.ascontiguousarray(regime.regressors.T) for regime in likelihood.regimes]
+    floor = best_of(9, lambda: [each @ each.T for each in designs * (ours.value.steps + 1)])
+    task, name = "Switching regression, one climb", "BLAS's X′X for each step"
+    return Comparison(task=task, ours=ours.seconds, peer_name=name, peer=floor.seconds)
+
+
+def quote() -> Comparison:
+    with ExitStack() as stack:
+        folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+        location = f"sqlite:///{folder}/cartera.db"
+        service = stack.enter_context(closing(Installation(folder, CARTERA_DATABASE_URL=location)))
+        service.serve()
+        bench_quotes.publish_tariff(service)
+        empty = bench_quotes.serve_bare_route(service).replace("/rows", "/nothing")
+        urls = (f"{service.url}/v1/tariffs/motor/quotes", empty)
+        ours, floor = (
+            min(bench_quotes.load(url, folder, seconds=3).seconds_each for _ in "123") for url in urls
+        )
+    task, name = "A quote, 16 callers, SQLite", "a FastAPI route that does nothing"
+    return Comparison(task=task, ours=ours, peer_name=name, peer=floor)
+
+
+def compare() -> Iterator[Comparison]:
+    yield from (stable_density(), simulation(), switching(), quote())
