@@ -116,7 +116,7 @@ class Fitter:
         for _ in range(_CHEAP_STEPS):
             logs = rows.count_design @ point + rows.offset
             means = np.exp(logs)
-            if not (value := rows.weights @ (rows.counts * logs - means)) > height:
+            if not (value := float(rows.weights @ (rows.counts * logs - means))) > height:
                 break
             best, height = point, value
             point = point + (rows.weights * (rows.counts - means)) @ rows.count_design / total
