@@ -57,7 +57,7 @@ def test_a_job_can_be_followed_through_every_process_and_no_data_is_logged(insta
     fault = logged(service, job_id=job_id, level="error")
     assert fault["process"] != started["process"]
     assert fault["exception"][0]["type"] == "KeyError"
-    assert fault["exception"][0]["stack"][-1].startswith("sitecustomize:")
+    assert fault["exception"][0]["stack"][-1].startswith("steered_calculations:")
     for process in processes:
         process.send_signal(signal.SIGTERM)
         process.wait()
