@@ -44,6 +44,8 @@ def start_logging() -> None:
     logging.getLogger("uvicorn.error").setLevel(max(level, logging.INFO))
     logging.getLogger("uvicorn.access").disabled = True
     warnings.showwarning = _log_warning
+    # FastAPI causes this one and hides it, but not where a model of query parameters is built on first use.
+    warnings.filterwarnings("ignore", "The 'alias' attribute with value", module="pydantic")
     sys.excepthook = lambda _, error, __: logger.critical("The process failed", exc_info=error)
     threading.excepthook = lambda failure: logger.error("A thread failed", exc_info=failure.exc_value)
     sys.unraisablehook = lambda failure: logger.warning("A clean-up failed", exc_info=failure.exc_value)
