@@ -2,11 +2,12 @@ VENV ?= .venv
 PYTHON ?= python3
 HOST ?= 127.0.0.1
 PORT ?= 8000
+BYTECODE ?= --compile-bytecode
 BIN := $(VENV)/bin
 
 ifneq ($(shell command -v uv),)
 CREATE := uv venv --quiet --python '>=3.11' $(VENV)
-INSTALL := uv pip install --quiet --compile-bytecode --python $(BIN)/python --constraint constraints.txt
+INSTALL := uv pip install --quiet $(BYTECODE) --python $(BIN)/python --constraint constraints.txt
 else
 CREATE := $(PYTHON) -m venv $(VENV)
 INSTALL := $(BIN)/python -m ensurepip >/dev/null && $(BIN)/python -m pip install --quiet --constraint constraints.txt
