@@ -1,20 +1,17 @@
 """The headline jobs beside the one step that each cannot do without. A ratio of 1 would be the limit."""
 
-import tempfile
 from collections.abc import Iterator
-from contextlib import ExitStack, closing
-from pathlib import Path
 
 import numpy as np
 
 from benchmarks import bench_quotes, bench_solvency, bench_stable, bench_switching
 from benchmarks.measure import Comparison, best_of
+from benchmarks.services import installation
 from cartera.core.context import Context
 from cartera.regression.switching import search
 from cartera.regression.switching.calculation import SWITCHING
 from cartera.regression.switching.problem import read_problem
 from cartera.solvency.simulation.kernels import fill_normals
-from tests.support.installation import Installation
 
 METHOD = "A floor, not a rival"
 
@@ -48,16 +45,13 @@ def switching() -> Comparison:
 
 
 def quote() -> Comparison:
-    with ExitStack() as stack:
-        folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-        location = f"sqlite:///{folder}/cartera.db"
-        service = stack.enter_context(closing(Installation(folder, CARTERA_DATABASE_URL=location)))
+    with installation(cluster=False) as service:
         service.serve()
         bench_quotes.publish_tariff(service)
         empty = bench_quotes.serve_bare_route(service).replace("/rows", "/nothing")
         urls = (f"{service.url}/v1/tariffs/motor/quotes", empty)
         ours, floor = (
-            min(bench_quotes.load(url, folder, seconds=3).seconds_each for _ in "123") for url in urls
+            min(bench_quotes.load(url, service.folder, seconds=3).seconds_each for _ in "123") for url in urls
         )
     task, name = "A quote, 16 callers, SQLite", "a FastAPI route that does nothing"
     return Comparison(task=task, ours=ours, peer_name=name, peer=floor)

@@ -5,18 +5,15 @@ It needs PostgreSQL and Redis. Each mode starts as after a fresh installation, w
 
 import json
 import statistics
-import tempfile
 import time
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, closing
 from functools import partial
-from pathlib import Path
 
 import cartera
 from benchmarks.measure import Comparison
+from benchmarks.services import installation
 from cartera import catalogue
 from tests.support.installation import PATIENT, Installation
-from tests.support.servers import Postgres, Redis
 
 METHOD = "Warm compute processes, and loops compiled before the first start"
 JOBS = ("solvency/simulate", "stable/evaluate", "market/volatility", "severity/fit", "aggregate/distribution")
@@ -69,10 +66,6 @@ def measure(mode: str, service: Installation) -> Comparison:
 
 def compare() -> Iterator[Comparison]:
     for mode in ("embedded", "on Celery"):
-        with ExitStack() as stack:
-            folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-            settings = {"CARTERA_WARM_UP": "true", "NUMBA_CACHE_DIR": folder / "compiled"}
-            if mode != "embedded":
-                settings["CARTERA_DATABASE_URL"] = stack.enter_context(closing(Postgres())).new_database()
-                settings["CARTERA_BROKER_URL"] = stack.enter_context(closing(Redis(folder))).url
-            yield measure(mode, stack.enter_context(closing(Installation(folder, **settings))))
+        with installation(cluster=mode != "embedded", CARTERA_WARM_UP="true") as service:
+            service.environment["NUMBA_CACHE_DIR"] = str(service.folder / "compiled")
+            yield measure(mode, service)

@@ -6,9 +6,8 @@ It needs wrk, PostgreSQL and Redis. All load goes to servers that it starts on l
 import json
 import subprocess
 import sys
-import tempfile
 from collections.abc import Iterator
-from contextlib import ExitStack, closing
+from contextlib import closing
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
@@ -19,10 +18,11 @@ import sqlalchemy as sa
 
 from benchmarks.bench_workers import REQUEST as SIMULATION
 from benchmarks.measure import Comparison
+from benchmarks.services import installation
 from cartera_service.store.database import Database
 from cartera_service.store.tables import quotes
 from tests.support.installation import ROOT, Installation
-from tests.support.servers import Postgres, Redis, free_port, program, until
+from tests.support.servers import free_port, program, until
 
 METHOD = "The tariff compiled once, and quotes committed in groups"
 SECONDS, CALLERS = 6, 16
@@ -131,7 +131,8 @@ def serve_bare_route(service: Installation) -> str:
     return url
 
 
-def measure(name: str, service: Installation, location: str) -> Iterator[Comparison]:
+def measure(name: str, service: Installation) -> Iterator[Comparison]:
+    location = service.environment["CARTERA_DATABASE_URL"]
     service.serve()
     publish_tariff(service)
     ours, bare = f"{service.url}/v1/tariffs/motor/quotes", serve_bare_route(service)
@@ -157,15 +158,7 @@ def measure(name: str, service: Installation, location: str) -> Iterator[Compari
 
 def compare() -> Iterator[Comparison]:
     for name in ("SQLite", "PostgreSQL"):
-        with ExitStack() as stack:
-            folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-            location, settings = f"sqlite:///{folder}/cartera.db", {"CARTERA_CONCURRENCY": 1}
-            if name == "PostgreSQL":
-                location = stack.enter_context(closing(Postgres())).new_database()
-                settings["CARTERA_BROKER_URL"] = stack.enter_context(closing(Redis(folder))).url
-            service = stack.enter_context(
-                closing(Installation(folder, CARTERA_DATABASE_URL=location, **settings))
-            )
+        with installation(cluster=name == "PostgreSQL", CARTERA_CONCURRENCY=1) as service:
             if name == "PostgreSQL":
                 service.worker()
-            yield from measure(name, service, location)
+            yield from measure(name, service)

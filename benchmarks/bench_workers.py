@@ -4,15 +4,13 @@ It needs Linux, PostgreSQL and Redis.
 """
 
 import re
-import tempfile
 from collections.abc import Iterator
-from contextlib import ExitStack, closing
 from pathlib import Path
 
 from benchmarks.bench_solvency import CORRELATION, DF, LAWS
 from benchmarks.measure import Comparison, best_of
-from tests.support.installation import Installation
-from tests.support.servers import Postgres, Redis, until
+from benchmarks.services import installation
+from tests.support.servers import until
 
 METHOD = "Batches as tasks, merged in order"
 REQUEST = {
@@ -48,15 +46,7 @@ def memory_of(worker_id: int) -> str:
 
 
 def compare() -> Iterator[Comparison]:
-    with ExitStack() as stack:
-        folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-        settings = {
-            "CARTERA_DATABASE_URL": stack.enter_context(closing(Postgres())).new_database(),
-            "CARTERA_BROKER_URL": stack.enter_context(closing(Redis(folder))).url,
-            "CARTERA_CONCURRENCY": 1,
-            "CARTERA_WARM_UP": "true",
-        }
-        service = stack.enter_context(closing(Installation(folder, **settings)))
+    with installation(cluster=True, CARTERA_CONCURRENCY=1, CARTERA_WARM_UP="true") as service:
         service.serve()
 
         def simulate() -> dict:
