@@ -10,8 +10,6 @@ from cartera.core.interest import InterestRate, warn_of_high_rate
 from cartera.core.references import alternatives
 from cartera.core.schema import Input
 
-__all__ = ["Discounted", "InterestRate", "warn_of_high_rate"]
-
 MOST_SPOT_RATES = 200
 
 

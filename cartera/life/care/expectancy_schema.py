@@ -5,10 +5,10 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from cartera.core.display import By, Shown
+from cartera.core.interest import InterestRate
 from cartera.core.schema import Input, Name, NonNegative, Result, Schema
 from cartera.life.care.prevalence_schema import BY_STATE
 from cartera.life.care.prevalences import MOST_STATES, PrevalenceTable
-from cartera.life.interest import InterestRate
 from cartera.life.mortality import Mortality
 
 Convention = Literal["trapezoid", "start", "curtate"]

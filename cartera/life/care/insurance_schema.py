@@ -6,12 +6,13 @@ from pydantic import Field, model_validator
 
 from cartera.core.display import By, Shown
 from cartera.core.errors import InputError
+from cartera.core.interest import InterestRate
 from cartera.core.references import alternatives
 from cartera.core.schema import Input, NonNegative, Positive, Result, Schema
 from cartera.core.synonyms import same_as
 from cartera.core.tables import ColumnName
 from cartera.life.care.prevalences import MOST_STATES, CareTable, PrevalenceTable
-from cartera.life.interest import Discounted, InterestRate
+from cartera.life.interest import Discounted
 from cartera.life.mortality import OLDEST_AGE, Mortality
 
 WholeYears = Annotated[int, Field(ge=0, le=OLDEST_AGE)]

@@ -5,7 +5,7 @@ import numpy as np
 from cartera.core.arrays import Booleans, Floats
 from cartera.core.context import Context
 from cartera.core.errors import listed, quote
-from cartera.life.interest import warn_of_high_rate
+from cartera.core.interest import warn_of_high_rate
 from cartera.life.multi_state.chain import Chain
 from cartera.life.multi_state.rates import reachable
 from cartera.life.multi_state.request import MultiStateRequest, StateAnnuity

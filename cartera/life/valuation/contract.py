@@ -7,8 +7,9 @@ from pydantic import Field, model_validator
 
 from cartera.core.context import Context
 from cartera.core.errors import InputError, blame
+from cartera.core.interest import warn_of_high_rate
 from cartera.core.schema import Input, NonNegative
-from cartera.life.interest import Discounted, warn_of_high_rate
+from cartera.life.interest import Discounted
 from cartera.life.mortality import OLDEST_AGE, LifeTable, Mortality, MortalityBasis
 from cartera.life.valuation.cells import Frequency, Timing
 

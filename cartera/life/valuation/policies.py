@@ -11,7 +11,7 @@ from cartera.core.arrays import Booleans, Floats, Integers
 from cartera.core.column import Column
 from cartera.core.context import Context
 from cartera.core.errors import InputError, LimitError, blame, listed, quote
-from cartera.life.interest import warn_of_high_rate
+from cartera.core.interest import warn_of_high_rate
 from cartera.life.mortality import OLDEST_AGE, LifeTable, MortalityBasis
 from cartera.life.mortality.request import EARLIEST_YEAR, LATEST_YEAR
 from cartera.life.valuation.batch import FOR_LIFE, Policies, distinct
