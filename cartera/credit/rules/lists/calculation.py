@@ -174,5 +174,5 @@ DECISION_LIST = Calculation(
     example={"data": example.policies(), "formula": example.FORMULA, "min_leaf": 8},
     charts=_charts,
     headlines=_headlines,
-    is_heavy=lambda request: True,  # The first call compiles the kernels.
+    is_heavy=lambda request: True,  # Only workers keep the compiled loops loaded.
 )

@@ -167,5 +167,5 @@ ROUGH_SET = Calculation(
     example={"data": example.policies(), "formula": example.FORMULA, "bins": 4},
     charts=_charts,
     headlines=_headlines,
-    is_heavy=lambda request: True,  # The first call compiles the kernels.
+    is_heavy=lambda request: True,  # Only workers keep the compiled loops loaded.
 )
