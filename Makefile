@@ -4,6 +4,7 @@ HOST ?= 127.0.0.1
 PORT ?= 8000
 BYTECODE ?= --compile-bytecode
 BIN := $(VENV)/bin
+PYTEST := $(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder
 
 ifneq ($(shell command -v uv),)
 CREATE := uv venv --quiet --python '>=3.11' $(VENV)
@@ -16,13 +17,16 @@ endif
 # The numerical loops are compiled too, so that the first start is as quick as any.
 COMPILE := $(BIN)/python -m compileall -q cartera cartera_service && $(BIN)/cartera compile
 
-.PHONY: serve test lint docs bench fuzz snapshot install pins
+.PHONY: serve test test-all lint docs bench fuzz snapshot install pins
 
 serve: $(VENV)/.installed
 	$(BIN)/cartera serve --host $(HOST) --port $(PORT)
 
 test: $(VENV)/.installed-dev
-	$(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder
+	$(PYTEST) -m 'not slow'
+
+test-all: $(VENV)/.installed-dev
+	$(PYTEST)
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
