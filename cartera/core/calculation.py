@@ -13,7 +13,7 @@ from pydantic import ValidationError
 from pydantic_core import to_json
 
 from cartera.core.charts import Chart
-from cartera.core.context import Context
+from cartera.core.context import Context, collecting
 from cartera.core.display import Headline
 from cartera.core.errors import NumericalError, listed
 from cartera.core.parts import Parts
@@ -63,12 +63,17 @@ class Calculation(Generic[RequestT, ResultT]):
 
     def parse(self, given: object, library: Library | None = None) -> RequestT:
         """Check a request and resolve its references."""
-        return validate(self.request, given, library)
+        with collecting(parsing := Context()):
+            request = validate(self.request, given, library)
+        object.__setattr__(request, "_parse_warnings", parsing.warnings)
+        return request
 
     def execute(self, request: RequestT, context: Context | None = None) -> ResultT:
         """Run the function. The result is strict JSON and carries the warnings."""
         context = context or Context()
-        with guarded_arithmetic():
+        for warning in getattr(request, "_parse_warnings", ()):
+            context.warn(warning.code, warning.message)
+        with guarded_arithmetic(), collecting(context):
             result = self.function(request, context)
         figures = result.model_dump()
         if _may_be_undefined(figures) and (undefined := list(_null_undefined(figures))):

@@ -8,10 +8,14 @@ import polars as pl
 from numpy.typing import NDArray
 
 from cartera.core.arrays import Booleans, Floats, Integers
-from cartera.core.errors import InputError, Path, quote
+from cartera.core.context import warn
+from cartera.core.errors import InputError, Path, listed, quote
 from cartera.core.files.dates import A_DATE, dates_of_numbers, read_dates
+from cartera.core.spelling import similar_spellings
 
 MOST_WEIGHT = 1e12
+_MAX_COMPARED_LEVELS = 100_000
+"""A column with more distinct values holds ids, whose case may well matter."""
 
 
 class Origin(NamedTuple):
@@ -78,12 +82,14 @@ class Column:
             raise InputError("Every weight is 0. Give some rows a weight above 0.", field=self._field)
         return weights
 
-    def labels(self) -> list[str]:
-        """Every cell as text, none of them missing."""
+    def labels(self, *, warn_similar: bool = True) -> list[str]:
+        """Every cell as text, none of them missing. A caller that merges spellings needs no warning."""
         cells = self._cells.fill_nan(None) if self._cells.dtype.is_float() else self._cells
         self.refuse_where(cells.is_null().to_numpy(), "a value")
         if cells.dtype.is_float() and ((cells == cells.floor()) & (cells.abs() < 2**53)).all():
             cells = cells.cast(pl.Int64)  # Spreadsheets hold the code 7 as 7.0.
+        if warn_similar and self.is_categorical:
+            self._warn_of_similar(cells.unique().cast(pl.String))
         return cells.cast(pl.String).to_list()
 
     def dates(self, *, allow_missing: bool = False) -> NDArray[np.datetime64]:
@@ -112,7 +118,7 @@ class Column:
         """Whether it holds text, or true and false."""
         return self._cells.dtype in (pl.String, pl.Categorical, pl.Enum, pl.Boolean)
 
-    def codes(self) -> tuple[list[str], Integers]:
+    def codes(self, *, warn_similar: bool = True) -> tuple[list[str], Integers]:
         """The distinct values in rising order, as text, and each row's place among them. None is missing.
 
         Unlike with `labels`, the text of a cell does not depend on the other rows.
@@ -128,8 +134,21 @@ class Column:
         if cells.dtype.is_float():
             levels = levels.str.strip_suffix(".0")
         if cells.dtype == pl.String:
+            if warn_similar:
+                self._warn_of_similar(levels)
             return levels.to_list(), cells.cast(pl.Enum(levels)).to_physical().cast(pl.Int64).to_numpy()
         return levels.to_list(), np.searchsorted(distinct.to_numpy(), cells.to_numpy())
+
+    def _warn_of_similar(self, levels: pl.Series) -> None:
+        if not 1 < len(levels) <= _MAX_COMPARED_LEVELS:
+            return
+        if groups := similar_spellings(levels.to_list()):
+            shown = listed([" and ".join(map(quote, group[:4])) for group in groups], 4)
+            warn(
+                "similar_levels",
+                f"In column {quote(self.name)}, values that differ only in letter case or spacing count as "
+                f"different: {shown}. If they are the same level, spell them alike and run again.",
+            )
 
     def refuse_where(self, bad: Booleans, wanted: str) -> None:
         """Refuse the request if any row is `bad`. `wanted` completes "must be …"."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import TYPE_CHECKING
 
 from cartera.core.parts import Parts, Plan, Spread
@@ -67,3 +68,22 @@ class Context:
             with self.stage(index / plan.parts, (index + 1) / plan.parts):
                 outputs.append(worker.compute(index, self))
         return Spread(plan.shared, outputs)
+
+
+_collector: ContextVar[Context | None] = ContextVar("collector", default=None)
+
+
+@contextmanager
+def collecting(context: Context) -> Iterator[None]:
+    """Give that context the warnings that the code inside raises through `warn`."""
+    token = _collector.set(context)
+    try:
+        yield
+    finally:
+        _collector.reset(token)
+
+
+def warn(code: str, message: str) -> None:
+    """Warn from code that is handed no context: validators, and the readers of tables and references."""
+    if (context := _collector.get()) is not None:
+        context.warn(code, message)

@@ -18,6 +18,8 @@ from cartera.core.validation import validate
 if TYPE_CHECKING:
     import polars as pl
 
+    from cartera.core.arrays import Booleans
+
 
 @dataclass(frozen=True)
 class TableSource:
@@ -28,6 +30,8 @@ class TableSource:
     read: "Callable[[str], pl.Series]"
     truth_words: Mapping[str, Mapping[str, str]] | None = None
     """By column, a file's own words for `false` and `true`."""
+    omitted: "Callable[[str], Booleans] | None" = None
+    """Of typed rows: which of them do not have that column at all."""
 
 
 @dataclass(frozen=True)
@@ -64,6 +68,10 @@ class Hint:
 
     def __get_pydantic_json_schema__(self, schema: CoreSchema, handler: GetJsonSchemaHandler) -> Any:
         return handler(schema) | {self.keyword: self.value}
+
+
+MAIN = Hint("x-main")
+"""Marks an optional field that changes the answer much. A form shows it beside the required ones."""
 
 
 def alternatives(*ways: list[str]) -> ConfigDict:

@@ -75,6 +75,8 @@ class Input(Schema):
     """A request, or a part of one. A validator that raises `InputError` has it placed under its field."""
 
     model_config = ConfigDict(extra="forbid", frozen=True)
+    # What parsing warned of, until the request runs. A private attribute would slow every validation.
+    __slots__ = ("_parse_warnings",)
 
     @model_validator(mode="wrap")
     @classmethod

@@ -1,14 +1,24 @@
 """What counts as the same word: a column's name in another case or padding, and the words for yes and no."""
 
 import unicodedata
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 
 TRUTH_WORDS = dict.fromkeys(("true", "yes", "sí", "si", "verdadero", "oui", "vrai", "ja", "wahr"), True)
 TRUTH_WORDS |= dict.fromkeys(("false", "no", "falso", "non", "faux", "nein", "falsch"), False)
 
+_INVISIBLE = dict.fromkeys(map(ord, "\u00ad\u200b\u200e\u200f\u2060\ufeff"))
+
 
 def folded(name: str) -> str:
     return " ".join(unicodedata.normalize("NFC", name).split()).casefold()
+
+
+def similar_spellings(levels: Iterable[str]) -> list[list[str]]:
+    """The groups of levels that differ only in case, in spacing or by characters that do not show."""
+    groups: dict[str, list[str]] = {}
+    for level in levels:
+        groups.setdefault(folded(level.translate(_INVISIBLE)), []).append(level)
+    return sorted(sorted(group) for group in groups.values() if len(group) > 1)
 
 
 def find_name(name: str, names: Collection[str]) -> str | None:

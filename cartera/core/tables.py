@@ -16,7 +16,7 @@ from pydantic import (
     model_validator,
 )
 
-from cartera.core.arrays import Integers
+from cartera.core.arrays import Booleans, Integers
 from cartera.core.column import Column, Origin
 from cartera.core.errors import InputError, Path, blame, quote, suggest
 from cartera.core.limits import check_columns, check_rows
@@ -42,9 +42,12 @@ class Table(Input):
     """One object a row, from column name to cell. A name left out is a missing value."""
     dataset: Name | None = None
     """The id of an uploaded dataset."""
+    column_names: Annotated[dict[Name, Name], Field(max_length=16_384)] | None = None
+    """Where your columns have other names: from the name that is expected to yours, as in `{"q": "Men"}`."""
 
     _source: TableSource = PrivateAttr()
     _origin: Origin | None = PrivateAttr(default=None)
+    _aliases: Mapping[str, str] = PrivateAttr(default={})
 
     @model_validator(mode="wrap")
     @classmethod
@@ -62,6 +65,10 @@ class Table(Input):
             table = validate(given)
             table.exactly_one("columns", "rows", "dataset")
             table._source = table._given_source(info)
+            table._aliases = {
+                expected: table._own_name(own, ("column_names", expected))
+                for expected, own in (table.column_names or {}).items()
+            }
         if table.height == 0:
             raise InputError("The table has no rows. Give at least one.")
         return table
@@ -83,17 +90,33 @@ class Table(Input):
         return self._source.height
 
     def find(self, name: str) -> str | None:
-        """The column of that name or, failing that, the only one that differs from it in case or padding."""
+        """The column named for it, or of that name, or the only one that differs in case or padding."""
+        if self._aliases and (expected := find_name(name, self._aliases)):
+            return self._aliases[expected]
         return find_name(name, self.names)
 
-    def column(self, name: str, *, field: str | Path) -> "Column":
-        """`field` is the part of the request that errors about this column point at."""
-        found = self.find(name)
-        if found is None:
+    def _own_name(self, name: str, field: str | Path) -> str:
+        if (found := self.find(name)) is None:
             raise InputError(
                 f"The table has no column {quote(name)}. {suggest(name, self.names)}", field=field
             )
+        return found
+
+    def column(self, name: str, *, field: str | Path) -> "Column":
+        """`field` is the part of the request that errors about this column point at."""
+        found = self._own_name(name, field)
         return Column(found, self._source.read(found), field, self._origin)
+
+    def omitted(self, name: str) -> Booleans:
+        """Which rows do not have that column at all. A cell that is null or empty is not omitted."""
+        found, omitted = self.find(name), self._source.omitted
+        return np.full(self.height, found is None) if found is None or omitted is None else omitted(found)
+
+    def with_names(self, aliases: Mapping[str, str]) -> "Table":
+        """The same table, with these of its columns also found under the expected names."""
+        table = self.model_copy()
+        table._aliases = {**self._aliases, **aliases}
+        return table
 
     def as_written(self, name: str, levels: Sequence[str]) -> list[str]:
         """A column's levels, with `false` and `true` in the words of the file that it was read from."""
@@ -106,7 +129,11 @@ class Table(Input):
         if repeats is None:
             repeats = np.ones_like(rows) if origin is None else origin.repeats[rows]
         read = cache(lambda name: source.read(name).gather(rows))
-        table._source = replace(source, height=len(rows), read=read)
+        omitted = source.omitted
+        table._source = replace(
+            source, height=len(rows), read=read, omitted=omitted and (lambda name: omitted(name)[rows])
+        )
+        table._aliases = self._aliases
         table._origin = Origin(rows if origin is None else origin.places[rows], repeats)
         return table
 
@@ -114,7 +141,7 @@ class Table(Input):
         """The same table, but each column is read from its source only once."""
         table = Table.model_construct()
         table._source = replace(self._source, read=cache(self._source.read))
-        table._origin = self._origin
+        table._origin, table._aliases = self._origin, self._aliases
         return table
 
     def row_number(self, row: int) -> int:
@@ -155,7 +182,12 @@ def _rows_source(rows: list[dict[str, Any]]) -> TableSource:
     for index, row in enumerate(rows):
         if (position := _first_nested(list(row.values()))) is not None:
             raise InputError(_NOT_A_CELL, field=("rows", index, list(row)[position]))
-    return TableSource(names, len(rows), lambda name: _series([row.get(name) for row in rows]))
+    return TableSource(
+        names,
+        len(rows),
+        lambda name: _series([row.get(name) for row in rows]),
+        omitted=lambda name: np.array([name not in row for row in rows], dtype=bool),
+    )
 
 
 def _pandas_source(frame: Any) -> TableSource:
