@@ -121,6 +121,11 @@ def _fields_by_key(model: type[Input]) -> dict[str, str]:
     return keys | _synonyms(model)
 
 
+def declared_name(model: type[Input], key: str) -> str | None:
+    """The field that a request's key stands for, under any of its names."""
+    return _fields_by_key(model).get(key)
+
+
 def as_declared(given: Any, parsed: Any) -> Any:
     """A request without synonyms, so that forms and comparisons meet one name for each field."""
     if isinstance(parsed, Input) and isinstance(given, dict):

@@ -3,7 +3,7 @@
 from datetime import UTC, datetime
 from typing import Annotated, Any
 
-from fastapi import APIRouter, Path, Query, Response
+from fastapi import APIRouter, Path, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 from pydantic import AfterValidator, Field
 
@@ -12,12 +12,14 @@ from cartera.core.calculation import AnyCalculation
 from cartera.core.errors import quote, suggest
 from cartera.prediction import PREDICT
 from cartera_service.app.api.accepting import JOB_RESPONSES, CurrentAcceptor, job_response
+from cartera_service.app.api.bodies import bounded_stream
+from cartera_service.app.api.reruns import refuse_changes
 from cartera_service.app.api.service import CurrentService, Service
 from cartera_service.app.api.shapes import Charts, Job, JobPage, JobRecord, NamedFigure, Paging
 from cartera_service.app.api.waiting import LONGEST_WAIT_SECONDS, Patience, PreferHeader
 from cartera_service.problems import ConflictError
 from cartera_service.store import jobs, lineage
-from cartera_service.workers.library import typed_result
+from cartera_service.workers.library import StoredLibrary, typed_result
 
 router = APIRouter(prefix="/v1/jobs", tags=["jobs"])
 
@@ -108,13 +110,21 @@ def cancel_job(service: CurrentService, job_id: JobId) -> Job:
 
 
 @router.post("/{id}/rerun", responses=JOB_RESPONSES)
-async def rerun_job(acceptor: CurrentAcceptor, job_id: JobId) -> Response:
-    """Run the stored request again as a new job, with the same seed."""
+async def rerun_job(request: Request, acceptor: CurrentAcceptor, job_id: JobId) -> Response:
+    """Run the stored request again as a new job, with the same seed.
+
+    It needs no body. One with a field that differs from the stored request gets 422.
+    """
+    service = acceptor.service
+    stream = bounded_stream(request, service.settings.max_body_bytes, "A rerun needs no body.")
+    content = b"".join([piece async for piece in stream])
 
     def load() -> tuple[AnyCalculation, Any]:
-        with acceptor.service.database.reading() as connection:
+        with service.database.reading() as connection:
             job = jobs.get(connection, job_id, "request")
-        return catalogue.find(job["calculation"]), job["request"]
+        calculation = catalogue.find(job["calculation"])
+        refuse_changes(content, calculation, job["request"], StoredLibrary(service.database))
+        return calculation, job["request"]
 
     return await acceptor.accept(load, rerun_of=job_id)
 
