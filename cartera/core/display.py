@@ -44,6 +44,14 @@ class By:
 
 
 @dataclass(frozen=True)
+class FirstOf:
+    """Annotation of a result's rows, if it lists only the first. Downloads take all from its `output`."""
+
+    total: str
+    """The result's field that counts them all."""
+
+
+@dataclass(frozen=True)
 class Headline:
     """One of the few figures that answer the question. It is left out if its value is None."""
 

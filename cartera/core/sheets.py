@@ -17,6 +17,14 @@ class Measure:
 
 
 @dataclass(frozen=True)
+class Cut:
+    """Of a table whose result lists only its first rows."""
+
+    total: int
+    downloads_whole: bool
+
+
+@dataclass(frozen=True)
 class Grid:
     title: str
     header: Sequence[str]
@@ -32,6 +40,7 @@ class Grid:
     """All columns after the keys hold the same figure."""
     rank: Shown | None = None
     """`DETAIL` or `INTERNAL` for a table that most readers pass over."""
+    cut: Cut | None = None
 
 
 @dataclass(frozen=True)

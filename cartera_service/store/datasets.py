@@ -5,6 +5,7 @@ import itertools
 import tempfile
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import asdict
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
@@ -14,6 +15,7 @@ import sqlalchemy as sa
 from cartera.core.files import ReadReport
 from cartera.core.files.apart import SavedTable
 from cartera_service.store.database import OUTAGES, Database
+from cartera_service.store.idempotency import RetryKey
 from cartera_service.store.owners import Owner
 from cartera_service.store.records import Record, fetch, new_id, newest_first
 from cartera_service.store.tables import dataset_chunks, datasets
@@ -23,10 +25,35 @@ _ABANDONED_AFTER = timedelta(days=1)
 
 
 def add(
-    database: Database, table: SavedTable, report: ReadReport, *, name: str | None, sha256: str
+    database: Database,
+    table: SavedTable,
+    report: ReadReport,
+    *,
+    name: str | None,
+    sha256: str,
+    retry: RetryKey | None = None,
 ) -> Record:
-    """Store an upload."""
-    return _add(database, table, report, {"id": new_id(), "name": name, "sha256": sha256})
+    """Store an upload or, if a concurrent retry got there first, return that."""
+    labels = {"id": new_id(), "name": name, "sha256": sha256}
+    try:
+        return _add(database, table, report, labels | (asdict(retry) if retry else {}))
+    except sa.exc.IntegrityError:
+        if first := earlier(database, retry):
+            return first
+        raise
+
+
+def earlier(database: Database, retry: RetryKey | None) -> Record | None:
+    """The dataset that this upload is a retry of."""
+    if retry is None:
+        return None
+    with database.reading() as connection:
+        return retry.first_answer(connection, datasets, *datasets.c.keys())
+
+
+def key_warnings(database: Database, retry: RetryKey) -> list[Record]:
+    with database.reading() as connection:
+        return retry.warnings(connection, datasets, "a new dataset")
 
 
 def add_output(database: Database, frame: pl.DataFrame, job_id: str) -> str:
@@ -61,10 +88,12 @@ def _add(database: Database, table: SavedTable, report: ReadReport, labels: Reco
 def _write(database: Database, dataset: Record, chunks: Iterator[bytes]) -> None:
     """A transaction for each chunk: SQLite has one writer, and a quote must not wait for a whole file."""
     own = datasets.c.id == dataset["id"]
+    # Unique, so an attempt that was cut short must not hold them.
+    claims = {name: dataset.get(name) for name in ("output_of", "key_digest")}
     with database.writing() as connection:
         abandoned = datasets.c.created_at < dataset["created_at"] - _ABANDONED_AFTER
         connection.execute(datasets.delete().where(~datasets.c.complete, abandoned))
-        connection.execute(datasets.insert(), dataset | {"complete": False, "output_of": None})
+        connection.execute(datasets.insert(), dataset | {"complete": False} | dict.fromkeys(claims))
     try:
         for position, content in enumerate(chunks):
             if position:
@@ -73,7 +102,7 @@ def _write(database: Database, dataset: Record, chunks: Iterator[bytes]) -> None
                 chunk = {"dataset_id": dataset["id"], "position": position, "content": content}
                 connection.execute(dataset_chunks.insert(), chunk)
         with database.writing() as connection:
-            finish = datasets.update().where(own).values(complete=True, output_of=dataset.get("output_of"))
+            finish = datasets.update().where(own).values(complete=True, **claims)
             connection.execute(finish.returning(datasets.c.id)).one()
     except Exception:
         with suppress(*OUTAGES), database.writing() as connection:

@@ -10,7 +10,7 @@ import sqlalchemy as sa
 from cartera import CarteraError, __version__
 from cartera_service.problems import ConflictError, Problem
 from cartera_service.store import job_events, lineage
-from cartera_service.store.idempotency import key_reused
+from cartera_service.store.idempotency import best_match, key_reused, stored_spellings
 from cartera_service.store.owners import owner_of, stored_key
 from cartera_service.store.records import Record, fetch, new_id, newest_first
 from cartera_service.store.tables import job_bodies, jobs, part_outputs, rounds, tasks
@@ -85,12 +85,12 @@ def add(connection: sa.Connection, job: NewJob, outcome: Outcome | None = None) 
 
 def earlier_job(connection: sa.Connection, idempotency: Idempotency) -> Record | None:
     """The job that this request is a retry of."""
-    key = stored_key(owner_of(connection), idempotency.key)
-    query = sa.select(jobs.c.id, jobs.c.fingerprint).where(jobs.c.idempotency_key == key)
-    earlier = connection.execute(query).first()
-    if earlier and earlier.fingerprint != idempotency.fingerprint:
-        raise key_reused(f"job {earlier.id}")
-    return get(connection, earlier.id, "result") if earlier else None
+    keys = stored_spellings(owner_of(connection), idempotency.key)
+    query = sa.select(jobs.c.id, jobs.c.fingerprint).where(jobs.c.idempotency_key.in_(keys))
+    earlier = best_match((row._asdict() for row in connection.execute(query)), idempotency.fingerprint)
+    if earlier and earlier["fingerprint"] != idempotency.fingerprint:
+        raise key_reused(f"job {earlier['id']}")
+    return get(connection, earlier["id"], "result") if earlier else None
 
 
 def get(connection: sa.Connection, job_id: str, *bodies: Literal["request", "result"]) -> Record:

@@ -154,7 +154,8 @@ def _withdraw_dataset(connection: sa.Connection, dataset_id: str) -> bool:
         return False
     if connection.scalar(sa.select(_referred_to(dataset_id) | sa.exists().where(jobs.c.id == row.output_of))):
         return False
-    connection.execute(datasets.update().where(datasets.c.id == dataset_id).values(complete=False))
+    withdraw = datasets.update().where(datasets.c.id == dataset_id)
+    connection.execute(withdraw.values(complete=False, key_digest=None))
     return True
 
 

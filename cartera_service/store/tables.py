@@ -55,6 +55,14 @@ def _ownership() -> list[sa.Column[str]]:
     ]
 
 
+def _retry_key() -> list[sa.schema.SchemaItem]:
+    return [
+        sa.Column("key_digest", sa.String(64)),
+        sa.Column("fingerprint", sa.String(64)),
+        sa.Index(None, "key_digest", "fingerprint", unique=True),
+    ]
+
+
 # A revoked key keeps its row, so that revoking the last one does not open the service.
 keys = sa.Table(
     "keys",
@@ -190,6 +198,7 @@ datasets = sa.Table(
     sa.Column("complete", sa.Boolean, nullable=False, server_default=sa.true()),
     sa.Column("output_of", sa.String(32), index=True, unique=True),
     *_ownership(),
+    *_retry_key(),
     sa.Index(None, "created_at", "id"),
 )
 
@@ -214,6 +223,7 @@ tariff_versions = sa.Table(
     sa.Column("created_at", UtcTime, nullable=False),
     sa.Column("document", StrictJson, nullable=False),
     *_ownership(),
+    *_retry_key(),
     sa.UniqueConstraint("workspace", "name", "version"),
 )
 

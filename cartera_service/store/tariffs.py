@@ -2,7 +2,7 @@
 
 import zlib
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from datetime import UTC, date, datetime
 from typing import Any
 
@@ -10,6 +10,7 @@ import sqlalchemy as sa
 
 from cartera.core.errors import InputError, quote, suggest
 from cartera_service.problems import NotFoundError
+from cartera_service.store.idempotency import RetryKey
 from cartera_service.store.owners import owner_of
 from cartera_service.store.records import Record, new_id
 from cartera_service.store.tables import tariff_sources, tariff_versions
@@ -62,17 +63,30 @@ def publish(
     *,
     effective_from: date,
     note: str | None,
+    retry: RetryKey | None = None,
 ) -> int:
-    """Store the next version, and return its number."""
+    """Store the next version and return its number, or that of a concurrent retry that got there first."""
     if connection.dialect.name == "postgresql":  # On SQLite the transaction already excludes other writers.
         connection.execute(sa.select(sa.func.pg_advisory_xact_lock(zlib.crc32(name.encode()))))
+    if first := earlier(connection, retry):
+        return first["version"]
     version_id, number = new_id(), latest_versions(connection, [name]).get(name, 0) + 1
     labels = {"id": version_id, "name": name, "version": number, "created_at": datetime.now(UTC)}
     terms = {"effective_from": effective_from, "note": note, "document": document}
+    terms |= asdict(retry) if retry else {}
     connection.execute(tariff_versions.insert(), labels | terms | owner_of(connection)._asdict())
     for copy in copies:
         connection.execute(tariff_sources.insert(), copy | {"version_id": version_id})
     return number
+
+
+def earlier(connection: sa.Connection, retry: RetryKey | None) -> Record | None:
+    """The `name` and `version` that this publication is a retry of."""
+    return retry.first_answer(connection, tariff_versions, "name", "version") if retry else None
+
+
+def key_warnings(connection: sa.Connection, retry: RetryKey) -> list[Record]:
+    return retry.warnings(connection, tariff_versions, "a new version")
 
 
 _LATEST_ID = (

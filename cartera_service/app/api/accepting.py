@@ -16,6 +16,7 @@ from cartera_service.app.api.shapes import Job
 from cartera_service.app.api.waiting import DEFAULT_WAIT_SECONDS, Patience, PreferHeader
 from cartera_service.store import jobs
 from cartera_service.store.database import OUTAGES
+from cartera_service.store.idempotency import unquoted
 from cartera_service.workers.submission import submit
 
 JOB_RESPONSES: dict[int | str, dict[str, Any]] = {
@@ -25,12 +26,14 @@ JOB_RESPONSES: dict[int | str, dict[str, Any]] = {
 
 _KEY = re.compile("[ -~]{1,255}")
 KEY_DESCRIPTION = "Your own name for this request. A retry with the same key returns the first answer."
+KeyHeader = Annotated[str | None, Header(description=KEY_DESCRIPTION)]
 
 
 def checked_key(idempotency_key: str | None) -> str | None:
-    if idempotency_key is not None and not _KEY.fullmatch(idempotency_key):
+    key = idempotency_key and unquoted(idempotency_key)
+    if key is not None and not _KEY.fullmatch(key):
         raise InputError("Give 1 to 255 printable ASCII characters, such as a UUID.", field="Idempotency-Key")
-    return idempotency_key
+    return key
 
 
 @dataclass(frozen=True)
@@ -85,7 +88,7 @@ def job_response(job: Job, headers: dict[str, str], *, unfinished_status: int = 
 async def _acceptor(
     service: CurrentService,
     prefer: PreferHeader = None,
-    idempotency_key: Annotated[str | None, Header(description=KEY_DESCRIPTION)] = None,
+    idempotency_key: KeyHeader = None,
 ) -> Acceptor:
     return Acceptor(service, Patience.of(prefer, DEFAULT_WAIT_SECONDS), checked_key(idempotency_key))
 

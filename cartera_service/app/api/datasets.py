@@ -1,13 +1,12 @@
 """Routes on datasets."""
 
 import hashlib
+import itertools
 import pathlib
 import tempfile
-from collections.abc import Iterator
-from typing import IO, Annotated, Literal
+from typing import Annotated, Literal
 
 import anyio.to_thread
-import polars as pl
 from fastapi import APIRouter, Path, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import StreamingResponse
@@ -17,12 +16,15 @@ from cartera import InputError
 from cartera.core.files import ReadLimits, ReadOptions
 from cartera.core.files.apart import convert
 from cartera.core.validation import validate
-from cartera_service.app.api.downloads import attachment, write_csv
+from cartera_service.app.api.accepting import KeyHeader
+from cartera_service.app.api.downloads import attachment, csv_header, csv_rows, download
 from cartera_service.app.api.jobs import Force
 from cartera_service.app.api.service import CurrentService, Service
 from cartera_service.app.api.shapes import Dataset, DatasetPage, Paging
 from cartera_service.app.api.uploads import receive_file
+from cartera_service.app.exports.batches import local_copy, read_batches
 from cartera_service.store import datasets, lineage
+from cartera_service.store.idempotency import RetryKey
 from cartera_service.store.records import Record
 
 router = APIRouter(prefix="/v1/datasets", tags=["datasets"])
@@ -60,7 +62,11 @@ class UploadOptions(ReadOptions):
 
 @router.post("", status_code=201, openapi_extra={"requestBody": _UPLOAD_BODY})
 async def upload_dataset(
-    service: CurrentService, request: Request, response: Response, options: Annotated[UploadOptions, Query()]
+    service: CurrentService,
+    request: Request,
+    response: Response,
+    options: Annotated[UploadOptions, Query()],
+    idempotency_key: KeyHeader = None,
 ) -> Dataset:
     """Store a table, sent as the raw body or as the file of a form. Its format is told from its content.
 
@@ -72,16 +78,24 @@ async def upload_dataset(
         with path.open("wb") as target:
             fields = await receive_file(request, target, service.settings.max_upload_bytes)
         options = validate(UploadOptions, fields | options.model_dump(include=set(request.query_params)))
-        dataset = await anyio.to_thread.run_sync(_store, service, path, options, limiter=service.file_work)
+        dataset = await anyio.to_thread.run_sync(
+            _store, service, path, options, idempotency_key, limiter=service.file_work
+        )
     response.headers["Location"] = f"/v1/datasets/{dataset['id']}"
     return Dataset.model_validate(dataset)
 
 
-def _store(service: Service, path: pathlib.Path, options: UploadOptions) -> Record:
+def _store(service: Service, path: pathlib.Path, options: UploadOptions, key: str | None) -> Record:
     with path.open("rb") as content:
         sha256 = hashlib.file_digest(content, "sha256").hexdigest()
-    table, report = convert(path, path.with_name("table"), options, ReadLimits.in_force())
-    return datasets.add(service.database, table, report, name=options.name, sha256=sha256)
+    database = service.database
+    retry = RetryKey.of(database.owner, key, sha256, options.model_dump(mode="json", exclude_defaults=True))
+    if (dataset := datasets.earlier(database, retry)) is None:
+        table, report = convert(path, path.with_name("table"), options, ReadLimits.in_force())
+        dataset = datasets.add(database, table, report, name=options.name, sha256=sha256, retry=retry)
+    if retry:
+        dataset["warnings"] += datasets.key_warnings(database, retry)
+    return dataset
 
 
 @router.get("")
@@ -117,21 +131,10 @@ async def export_dataset(
     if file_format == "parquet":
         chunks = datasets.parquet_chunks(service.database, dataset_id)
         return StreamingResponse(chunks, media_type=_PARQUET, headers=headers)
-    file = await anyio.to_thread.run_sync(_csv_file, service, dataset_id, limiter=service.file_work)
-    return StreamingResponse(_read_once(file), media_type="text/csv", headers=headers)
-
-
-def _csv_file(service: Service, dataset_id: str) -> IO[bytes]:
-    frame = pl.read_parquet(b"".join(datasets.parquet_chunks(service.database, dataset_id)))
-    file = tempfile.TemporaryFile()  # noqa: SIM115 - `_read_once` closes it.
-    write_csv(frame, file)
-    return file
-
-
-def _read_once(file: IO[bytes]) -> Iterator[bytes]:
-    with file:
-        file.seek(0)
-        yield from iter(lambda: file.read(datasets.CHUNK_BYTES), b"")
+    file = await anyio.to_thread.run_sync(local_copy, service.database, dataset_id, limiter=service.file_work)
+    header = csv_header([column.name for column in dataset.columns])
+    rows = map(csv_rows, read_batches(file, range(dataset.rows)))
+    return download(itertools.chain([header], rows), file.close, "text/csv", headers)
 
 
 @router.delete("/{id}", status_code=204)

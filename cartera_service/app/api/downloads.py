@@ -1,26 +1,47 @@
 """Files that leave the service. Users' text stays text in them, and in their headers."""
 
 import re
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import PurePosixPath
-from typing import IO
 from urllib.parse import quote
 
 import polars as pl
+from fastapi.responses import StreamingResponse
 
 _FORMULA_START = r"^[=+\-@\t\r\n]"
 
 
-def write_csv(frame: pl.DataFrame, target: IO[bytes]) -> None:
+def csv_header(names: list[str]) -> bytes:
+    return csv_rows(pl.DataFrame([names], orient="row"))
+
+
+def csv_rows(frame: pl.DataFrame, line_end: str = "\n") -> bytes:
     """A spreadsheet would run text that starts like a formula, so such text gets a leading apostrophe."""
-    header = pl.DataFrame([frame.columns], orient="row")
-    guarded = pl.col(pl.String).str.replace(_FORMULA_START, "'$0")
-    for part in (header, frame):
-        part.with_columns(guarded).write_csv(target, include_header=False)
+    guarded = frame.with_columns(as_text_column(pl.col(pl.String)))
+    return guarded.write_csv(include_header=False, line_terminator=line_end).encode()
+
+
+def as_text_column(cells: pl.Expr) -> pl.Expr:
+    return cells.str.replace(_FORMULA_START, "'$0")
 
 
 def as_text(text: str) -> str:
     """The same guard for one cell."""
     return f"'{text}" if re.match(_FORMULA_START, text) else text
+
+
+def download(
+    pieces: Iterable[bytes], close: Callable[[], None], media_type: str, headers: dict[str, str]
+) -> StreamingResponse:
+    """Send the pieces as they are made. `close` frees the files that they come from."""
+
+    def closing() -> Iterator[bytes]:
+        try:
+            yield from pieces
+        finally:
+            close()
+
+    return StreamingResponse(closing(), media_type=media_type, headers=headers)
 
 
 def attachment(name: str, extension: str) -> dict[str, str]:

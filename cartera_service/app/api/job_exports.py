@@ -1,18 +1,20 @@
 """The route by which a result leaves as a file."""
 
 import io
+import tempfile
+from contextlib import ExitStack
 from typing import Annotated, Literal
 
 import anyio
 from fastapi import APIRouter, Query, Response
 
 from cartera import InputError
-from cartera_service.app.api.downloads import attachment
+from cartera_service.app.api.downloads import attachment, download
 from cartera_service.app.api.jobs import JobId
 from cartera_service.app.api.service import CurrentService, Service
 from cartera_service.app.exports.report import report
-from cartera_service.app.exports.results import csv_text, sheets
-from cartera_service.app.exports.workbook import XLSX, write_workbook
+from cartera_service.app.exports.results import export_of
+from cartera_service.app.exports.workbook import XLSX
 from cartera_service.app.layout.view import JobView
 from cartera_service.problems import ConflictError
 
@@ -49,12 +51,18 @@ def _file(service: Service, job_id: str, file_format: str, table: str | None) ->
     view = JobView.read(service.database, job_id)
     if (status := view.job["status"]) != "succeeded":
         raise ConflictError(f"Only a job that has succeeded can be exported; this one's status is {status}.")
-    if file_format == "xlsx":
-        book = io.BytesIO()
-        write_workbook(sheets(view), book)
-        content = book.getvalue()
-    else:
-        content = (csv_text(view, table) if file_format == "csv" else report(view)).encode()
     name = "-".join(filter(None, [*view.calculation.name.split("/"), job_id[:8], table]))
     headers = attachment(name, file_format) | {"X-Content-Type-Options": "nosniff"}
-    return Response(content, headers=headers, media_type=_MEDIA_TYPES[file_format])
+    if file_format == "html":
+        return Response(report(view), headers=headers, media_type=_MEDIA_TYPES[file_format])
+    with ExitStack() as files:
+        export = export_of(service.database, view, files)
+        if file_format == "csv":
+            pieces = export.csv(table)
+        else:
+            book = files.enter_context(tempfile.TemporaryFile())
+            export.write_workbook(book)
+            headers["Content-Length"] = str(book.seek(0, io.SEEK_END))
+            book.seek(0)
+            pieces = iter(lambda: book.read(2**20), b"")
+        return download(pieces, files.pop_all().close, _MEDIA_TYPES[file_format], headers)

@@ -2,16 +2,18 @@
 
 import io
 import urllib.parse
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Path, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 
 from cartera import InputError
+from cartera.core.schema import Notice
 from cartera.core.validation import validate
 from cartera.pricing.tariff.document import Tariff
 from cartera.pricing.tariff.engine import Engine
 from cartera.pricing.tariff.manual import rate_manual
+from cartera_service.app.api.accepting import KeyHeader
 from cartera_service.app.api.bodies import json_content
 from cartera_service.app.api.downloads import attachment
 from cartera_service.app.api.service import CurrentService, Service
@@ -21,6 +23,8 @@ from cartera_service.app.quoting.shapes import Publication, TariffHistory, Tarif
 from cartera_service.app.request_json import parse_request
 from cartera_service.problems import NotFoundError
 from cartera_service.store import tariffs
+from cartera_service.store.idempotency import RetryKey
+from cartera_service.store.records import Record
 from cartera_service.workers.library import CopiedJobs, JobCopier
 
 router = APIRouter(prefix="/v1/tariffs", tags=["tariffs"])
@@ -35,7 +39,9 @@ class TariffPage(Page):
 
 
 @router.post("", status_code=201)
-async def publish_tariff(service: CurrentService, request: Request, response: Response) -> TariffVersion:
+async def publish_tariff(
+    service: CurrentService, request: Request, response: Response, idempotency_key: KeyHeader = None
+) -> TariffVersion:
     """Publish the next version of a tariff. Every API process quotes with it from its first date.
 
     Versions never change and are never deleted. To roll back, publish the old document again.
@@ -43,14 +49,27 @@ async def publish_tariff(service: CurrentService, request: Request, response: Re
     """
     request.state.caller.require("admin")
     content = await json_content(request, service.settings.max_body_bytes, "Raise CARTERA_MAX_BODY_BYTES.")
-    published = await run_in_threadpool(_publish, service, content)
+    published = await run_in_threadpool(_publish, service, content, idempotency_key)
     name = urllib.parse.quote(published.name, safe="")
     response.headers["Location"] = f"/v1/tariffs/{name}/versions/{published.version}"
     return published
 
 
-def _publish(service: Service, content: bytes) -> TariffVersion:
-    body, copier = parse_request(content), JobCopier(service.database)
+def _publish(service: Service, content: bytes, key: str | None) -> TariffVersion:
+    body = parse_request(content)
+    retry = RetryKey.of(service.database.owner, key, body)
+    with service.database.reading() as connection:
+        stored = tariffs.earlier(connection, retry)
+    stored = stored or _store(service, body, retry)
+    published = read_tariff_version(service, stored["name"], stored["version"])
+    if retry:
+        with service.database.reading() as connection:
+            published.warnings += map(Notice.model_validate, tariffs.key_warnings(connection, retry))
+    return published
+
+
+def _store(service: Service, body: Any, retry: RetryKey | None) -> Record:
+    copier = JobCopier(service.database)
     publication = validate(Publication, body, copier)
     Engine(publication.tariff)  # What cannot be compiled must not be stored: a version is for ever.
     with service.database.writing() as connection:
@@ -61,8 +80,9 @@ def _publish(service: Service, content: bytes) -> TariffVersion:
             copier.copies.values(),
             effective_from=publication.effective_from or tariffs.today(),
             note=publication.note,
+            retry=retry,
         )
-    return read_tariff_version(service, publication.name, number)
+    return {"name": publication.name, "version": number}
 
 
 @router.get("")

@@ -1,17 +1,21 @@
 """Sheets as an Excel workbook, with numbers as numbers and no formula."""
 
+import io
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import IO, Any
 
 from cartera.core.errors import LimitError, quote
 from cartera.core.sheets import Cell, Sheet
+from cartera_service.app.exports.all_rows import LongGrid
+from cartera_service.app.exports.long_sheets import add_rows
 
 XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 
 _MOST_ROWS, _MOST_COLUMNS, _LONGEST_TEXT, _LONGEST_NAME = 1_048_576, 16_384, 32_767, 31
 _NOT_IN_A_NAME = re.compile(r"[\[\]:*?/\\\x00-\x1f\ufffe\uffff\U00010000-\U0010ffff]")
 _ROWS_MEASURED = 200
+MAX_ROWS_UNDER_HEADER = _MOST_ROWS - 1
 
 
 class _Exact(float):
@@ -21,9 +25,16 @@ class _Exact(float):
         return repr(float(self)).upper().removesuffix(".0")
 
 
-def write_workbook(sheets: Sequence[Sheet], target: IO[bytes]) -> None:
+def write_workbook(
+    sheets: Sequence[Sheet], target: IO[bytes], long: Mapping[int, LongGrid] | None = None
+) -> None:
+    """`long` gives the rows of the sheets at those places."""
     import xlsxwriter
 
+    if long:
+        write_workbook(sheets, headers := io.BytesIO())
+        add_rows(headers, long, target, _LONGEST_TEXT)
+        return
     with xlsxwriter.Workbook(target, {"in_memory": True}) as book:
         styles = {
             "title": book.add_format({"bold": True, "font_size": 12}),

@@ -1,6 +1,6 @@
 """All that a page or an export shows of one job."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -8,9 +8,10 @@ from cartera import catalogue
 from cartera.core.calculation import AnyCalculation
 from cartera.core.display import Headline, Shown
 from cartera.core.schema import Result
-from cartera.core.sheets import Cell, Grid
+from cartera.core.sheets import Cell, Cut, Grid
 from cartera_service.app.layout.digits import cell_text, exact_text
 from cartera_service.app.layout.inputs import split_inputs
+from cartera_service.app.layout.previews import Preview, preview_of
 from cartera_service.app.layout.tables import distinct, headlines_of, table_name, tables_of
 from cartera_service.store import jobs, lineage
 from cartera_service.store.database import Database
@@ -39,7 +40,17 @@ class JobView:
 
     @cached_property
     def tables(self) -> list[Grid]:
-        return tables_of(self.result)
+        preview = self.preview
+        return [
+            replace(grid, cut=Cut(preview.total, preview.output is not None))
+            if preview and preview.holds(grid)
+            else grid
+            for grid in tables_of(self.result)
+        ]
+
+    @cached_property
+    def preview(self) -> Preview | None:
+        return preview_of(self.result)
 
     @property
     def main_tables(self) -> list[Grid]:

@@ -18,8 +18,8 @@ from cartera_service.app.quoting.ledger import Ledger
 from cartera_service.app.quoting.shapes import QuoteRequest
 from cartera_service.store import quotes, tariffs
 from cartera_service.store.database import Database
-from cartera_service.store.idempotency import fingerprint, key_reused
-from cartera_service.store.owners import Owner, stored_key
+from cartera_service.store.idempotency import fingerprint, key_reused, stored_spellings
+from cartera_service.store.owners import Owner
 from cartera_service.store.records import Record
 from cartera_service.workers.library import CopiedJobs
 
@@ -59,15 +59,16 @@ class QuoteDesk:
 
     async def quote(self, owner: Owner, name: str, body: Any, key: str | None) -> Record:
         """The stored quote: a new one or, for a retry with the same key, the first."""
-        key = key and stored_key(owner, key)
-        retry = {"idempotency_key": key, "fingerprint": fingerprint(name, body) if key else None}
+        retry: Record = {"keys": [], "fingerprint": None}
+        if key:
+            retry = {"keys": stored_spellings(owner, key), "fingerprint": fingerprint(name, body)}
         history = self._histories.get((owner.workspace, name)) or await self._read_history(owner, name)
         while True:
             known = history.versions[-1]["id"]
             try:
                 stored = await self._ledger.commit(await self._price(owner, history, body) | retry, known)
             except CarteraError:
-                stored = await self._in_thread(self._earlier, key) if key else None
+                stored = await self._in_thread(self._earlier, retry) if key else None
                 if stored is None and (await self._read_history(owner, name)).versions[-1]["id"] == known:
                     raise
             if stored is None:
@@ -119,9 +120,9 @@ class QuoteDesk:
         history = self._histories[owner.workspace, name] = await self._in_thread(read)
         return history
 
-    def _earlier(self, key: str) -> Record | None:
+    def _earlier(self, retry: Record) -> Record | None:
         with self._database.reading() as connection:
-            return quotes.by_key(connection, [key]).get(key)
+            return quotes.earlier(connection, [retry])[0]
 
     async def _in_thread(self, work: Callable[..., T], *arguments: Any) -> T:
         return await to_thread.run_sync(work, *arguments, limiter=self._threads)

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from cartera import InputError
-from cartera.core.schema import Input, Schema
+from cartera.core.schema import Input, Notice, Schema
 from cartera.pricing.tariff.document import Tariff
 from cartera.pricing.tariff.price import Price
 
@@ -100,6 +100,8 @@ class TariffVersion(VersionSummary):
     """The JSON Schema of the risk that a quote needs."""
     sources: list[CopiedJob]
     """The jobs that the document names."""
+    warnings: list[Notice] = Field(default_factory=list)
+    """In the answer to a publication: what to know of that request."""
 
 
 class TariffHistory(Schema):

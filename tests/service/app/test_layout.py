@@ -20,8 +20,7 @@ from cartera.core.schema import Result, Schema
 from cartera.core.sheets import Grid
 from cartera.core.simulation import Estimate
 from cartera.prediction import PREDICT
-from cartera_service.app.exports.results import csv_text, sheets
-from cartera_service.app.exports.workbook import write_workbook
+from cartera_service.app.exports.results import Export
 from cartera_service.app.layout.digits import column_text
 from cartera_service.app.layout.printing import printed
 from cartera_service.app.layout.tables import headlines_of, tables_of
@@ -52,10 +51,14 @@ def test_every_number_of_an_example_is_in_the_workbook_and_the_csv_to_the_last_b
     job = {"id": "0" * 32, "calculation": name, "version": "1", "finished_at": datetime.now(UTC)}
     view = JobView(job | {"request": calculation.example, "result": result, "warnings": []}, [])
     file = io.BytesIO()
-    write_workbook(sheets(view), file)
+    Export(view).write_workbook(file)
     book = openpyxl.load_workbook(file, read_only=True)
     in_book = Counter(numbers([list(row) for sheet in book for row in sheet.values]))
-    in_csv = Counter(read_numbers(row["value"] for row in csv.DictReader(io.StringIO(csv_text(view, None)))))
+    in_csv = Counter(
+        read_numbers(
+            row["value"] for row in csv.DictReader(io.StringIO(b"".join(Export(view).csv(None)).decode()))
+        )
+    )
     # Labels of columns are text, such as the year of "Year 2016".
     headers = " ".join(label for grid in view.tables for label in grid.header)
     wanted = Counter(number for number in numbers([result, calculation.example]))
