@@ -13,7 +13,7 @@ from cartera.frequency.charts import fit_charts
 from cartera.frequency.estimate import Estimate
 from cartera.frequency.fit_request import FitRequest
 from cartera.frequency.fit_result import ComponentsTried, CompoundForm, FamilyFit, FrequencyFit, PearsonTest
-from cartera.frequency.fit_warnings import warn_of_estimate, warn_of_result
+from cartera.frequency.fit_warnings import warn_of_estimate, warn_of_few_rows, warn_of_result
 from cartera.frequency.fitting import Fitted, Fitting
 from cartera.frequency.goodness import expected_to_last_cell, pearson
 from cartera.frequency.portfolio import Portfolio
@@ -52,12 +52,17 @@ def fit(request: FitRequest, context: Context) -> FrequencyFit:
         best=ranking[0],
         ranking=ranking,
         policies=round(portfolio.policies),
+        exposure=portfolio.total_exposure,
+        observed_mean=None if portfolio.is_censored else portfolio.mean,
+        observed_variance=None if portfolio.is_censored else finite_or_none(portfolio.moments.variance),
         observed=portfolio.observed.astype(int).tolist(),
         last_is_open=request.last_is_open,
         fits=fits,
         failed=failed,
     )
     warn_of_result(result, portfolio, context)
+    if request.method == "ml":
+        warn_of_few_rows(result, portfolio, request.criterion, context)
     return result
 
 
@@ -127,7 +132,9 @@ def _headlines(result: FrequencyFit) -> list[Headline]:
     return [
         Headline("Best family", words(result.best)),
         Headline("Mean", best.mean),
+        Headline("Observed mean", result.observed_mean),
         Headline("Variance", best.variance),
+        Headline("Observed variance", result.observed_variance),
         Headline("AIC", best.aic),
         Headline("Chi-square p-value", best.pearson.p_value),
         Headline("Policies", result.policies),

@@ -6,6 +6,7 @@ from pydantic import Field, model_validator
 
 from cartera.core.criteria import Criterion
 from cartera.core.errors import InputError, blame, quote, suggest
+from cartera.core.references import MAIN
 from cartera.core.schema import Name, NonNegative
 from cartera.core.synonyms import AlsoChoice
 from cartera.distributions.counts import COUNT_LAWS
@@ -48,7 +49,7 @@ FixedValue = float | Annotated[list[float], Field(min_length=1, max_length=MAX_C
 class FitRequest(CountsRequest):
     """The claim counts, the laws to fit to them, and how."""
 
-    families: list[FamilyName] = Field(default=DEFAULT_FAMILIES, min_length=1, max_length=50)
+    families: Annotated[list[FamilyName], MAIN] = Field(default=DEFAULT_FAMILIES, min_length=1, max_length=50)
     """The laws to fit."""
     method: Annotated[Literal["ml", "moments"], AlsoChoice("maximum_likelihood", "ml")] = "ml"
     """Maximum likelihood, or the method of moments."""
@@ -62,7 +63,7 @@ class FitRequest(CountsRequest):
         default_factory=dict, max_length=50
     )
     """Parameters to hold at given values, some or all, by family: `{"hofmann": {"shape": 0.5}}`. For `ml`."""
-    last_is_open: bool = False
+    last_is_open: Annotated[bool, MAIN] = False
     """The last item of `counts` stands for that many claims or more. For `ml`."""
     min_expected: NonNegative = 5.0
     """Pearson's test pools counts until a cell expects this many policies."""

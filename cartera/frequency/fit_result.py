@@ -2,12 +2,15 @@
 
 from typing import Annotated, Any, ClassVar
 
+from cartera.core.context import warn
 from cartera.core.display import By, Shown
 from cartera.core.errors import InputError, quote, suggest
 from cartera.core.schema import Figure, Result, Schema
 from cartera.core.synonyms import same_as
 from cartera.distributions.counts import AnyCountLaw
 from cartera.distributions.law import DISTRIBUTION
+
+_MAX_MEAN_GAP = 0.05
 
 
 class PearsonTest(Schema):
@@ -105,6 +108,12 @@ class FrequencyFit(Result):
     """The fitted families, best first. A tie goes to fewer parameters."""
     policies: int
     """The number of policies."""
+    exposure: float | None = None
+    """Of all policies together."""
+    observed_mean: float | None = None
+    """All claims over all exposure, to set beside each fit's `mean`. Null if policies lie in an open cell."""
+    observed_variance: float | None = None
+    """Of the count for one unit of exposure, by the method of moments. Null likewise."""
     observed: Annotated[list[int], By("Claims", first=0)]
     """Policies with 0, 1, 2, … claims."""
     last_is_open: bool
@@ -119,4 +128,25 @@ class FrequencyFit(Result):
             return None
         if view is not None and view not in self.fits:
             raise InputError(f"That job has no fit of {quote(view)}. {suggest(view, self.fits)}")
+        if gap := self.describe_mean_gap(view or self.best):
+            warn(
+                "mean_differs", f"{gap} Every premium and total that rests on this fit shares the difference."
+            )
         return self.fits[view or self.best].distribution
+
+    def mean_is_close(self, family: str) -> bool:
+        fitted, observed = self.fits[family].mean, self.observed_mean
+        return fitted is None or observed is None or abs(fitted / observed - 1) <= _MAX_MEAN_GAP
+
+    def describe_mean_gap(self, family: str) -> str | None:
+        """With the remedy. None if the fit's mean is close to the observed one."""
+        fitted, observed = self.fits[family].mean, self.observed_mean
+        if fitted is None or observed is None or self.mean_is_close(family):
+            return None
+        close = next(
+            (each for each in self.ranking if self.fits[each].mean and self.mean_is_close(each)), None
+        )
+        return (
+            f"The {family} fit has a mean of {fitted:.4g}, which is {abs(fitted / observed - 1):.1%} "
+            f"{'above' if fitted > observed else 'below'} the observed {observed:.4g}."
+        ) + (f" The best fit whose mean is close is {close}: give that as the `view`." if close else "")

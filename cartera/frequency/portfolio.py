@@ -97,11 +97,15 @@ class Portfolio:
             return Moments(mean, *(float(self.weights @ deviations**j) / self.policies for j in (2, 3)))
         return Moments(mean, _sum(mean, variance), mean + 3 * variance + third)
 
-    def log_likelihood(self, law: CountLaw) -> float:
+    def log_likelihoods(self, law: CountLaw) -> Floats:
+        """Of one policy of each pair."""
         terms = law.log_probability(self.claims, self.exposures)
         if self.is_censored:
             terms = np.append(terms[:-1], law.log_at_least(self.claims[-1:], self.exposures[-1:]))
-        return float(np.sum(self.weights * terms))
+        return terms
+
+    def log_likelihood(self, law: CountLaw) -> float:
+        return float(np.sum(self.weights * self.log_likelihoods(law)))
 
 
 def _sum(*terms: float) -> float:

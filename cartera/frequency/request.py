@@ -5,9 +5,10 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from cartera.core.column_names import Columns
 from cartera.core.context import Context
 from cartera.core.errors import InputError, LimitError
-from cartera.core.references import alternatives
+from cartera.core.references import MAIN, alternatives
 from cartera.core.schema import Input
 from cartera.core.tables import ColumnName, Table
 from cartera.frequency.portfolio import Portfolio
@@ -28,13 +29,13 @@ class CountsRequest(Input):
         default=None, min_length=1, max_length=MAX_CLAIMS + 1
     )
     """The number of policies with 0, 1, 2, … claims, each with exposure 1. Give this or `data`."""
-    data: Table | None = None
+    data: Annotated[Table | None, Columns("claims")] = None
     """A row for each policy, group of equal policies, fleet or day. Give this or `counts`."""
     claims: ColumnName = "claims"
     """The column of `data` with the number of claims."""
-    exposure: ColumnName | None = None
+    exposure: Annotated[ColumnName | None, MAIN] = None
     """The column of `data` with the exposure, usually years. Results are for one unit of it. Default: 1."""
-    weights: ColumnName | None = None
+    weights: Annotated[ColumnName | None, MAIN] = None
     """The column of `data` with the number of policies that the row stands for. Default: 1."""
 
     @model_validator(mode="after")
