@@ -1,16 +1,17 @@
 """The input that every aggregate calculation shares: a book's losses, its policy terms and its treaties."""
 
-from typing import Annotated, Literal, Self
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, ModelWrapValidatorHandler, model_validator
 
 from cartera.aggregate.count import Count
 from cartera.aggregate.payment import Payment
 from cartera.aggregate.ramp import Ramp
-from cartera.core.context import Context
+from cartera.core.context import Context, warn
 from cartera.core.errors import InputError, LimitError, blame
-from cartera.core.references import OrJob
-from cartera.core.schema import Input
+from cartera.core.references import MAIN, OrJob
+from cartera.core.schema import Input, Result
 from cartera.distributions.counts import AnyCountLaw
 from cartera.distributions.counts.limits import MOST_EXPOSURE, MOST_MEAN
 from cartera.distributions.law import DISTRIBUTION
@@ -127,26 +128,51 @@ class Reinsurance(Input):
         return Ramp.layer(layer.attachment, layer.limit, inside, outside)
 
 
+def _warn_of_total_as_claim(result: Result) -> None:
+    from cartera.aggregate.distribution.result import DistributionResult  # Its module imports this one.
+
+    if isinstance(result, DistributionResult):
+        warn(
+            "total_as_claim",
+            "`severity` refers to the total of a whole year, and takes it as the size of one loss. To go on "
+            "with that book, give the `frequency` and `severity` that its job was given.",
+        )
+
+
 class Book(Input):
     """A year's losses, and what is paid on them."""
 
     frequency: Annotated[AnyCountLaw, OrJob(DISTRIBUTION)]
     """The law of the number of losses in a year, before the deductible, or the job of a frequency fit."""
-    severity: Annotated[AnyLossLaw, OrJob(DISTRIBUTION)]
+    severity: Annotated[AnyLossLaw, OrJob(DISTRIBUTION, _warn_of_total_as_claim)]
     """The law of the size of a loss, before inflation and the deductible, or the job of a severity fit."""
-    policies: Annotated[int, Field(ge=1, le=MOST_POLICIES)] = 1
+    policies: Annotated[int, Field(ge=1, le=MOST_POLICIES), MAIN] = 1
     """The number of independent copies of `frequency`. Scale a law that was fitted per policy with this."""
-    exposure: Annotated[float, Field(gt=0, ge=1e-12, le=MOST_EXPOSURE)] = 1.0
+    exposure: Annotated[float, Field(gt=0, ge=1e-12, le=MOST_EXPOSURE), MAIN] = 1.0
     """Multiplies the claim frequency of each copy, as its years insured do. It is not the size of the book:
     used so, it would make all the policies share one random frequency, and overstate the risk."""
     inflation: Annotated[float, Field(gt=-1, le=1e6)] = 0.0
     """Every loss grows by this fraction before the deductible and the limit apply."""
-    deductible: Money = 0.0
+    deductible: Annotated[Money, MAIN] = 0.0
     """The part of each loss that the policyholder bears."""
-    limit: PositiveMoney | None = None
+    limit: Annotated[PositiveMoney | None, MAIN] = None
     """The largest payment on one loss, after the deductible. Null: unlimited."""
-    reinsurance: Reinsurance | None = None
+    reinsurance: Annotated[Reinsurance | None, MAIN] = None
     """The treaties, if there are any."""
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _warn_of_one_policy(cls, given: Any, validate: ModelWrapValidatorHandler[Self]) -> Self:
+        book = validate(given)
+        frequency = given.get("frequency") if isinstance(given, Mapping) else None
+        is_fitted = isinstance(frequency, Result) or (isinstance(frequency, Mapping) and "job" in frequency)
+        if is_fitted and book.model_fields_set.isdisjoint({"policies", "exposure"}) and book.count.mean < 1:
+            warn(
+                "one_policy",
+                f"The figures are for one policy, with {book.count.mean:.3g} claims a year. For a whole "
+                "book, give the number of its `policies`.",
+            )
+        return book
 
     @model_validator(mode="after")
     def _check_count(self) -> Self:

@@ -24,6 +24,7 @@ from cartera.core.calculation import Calculation
 from cartera.core.context import Context
 from cartera.core.display import Headline, words
 from cartera.core.errors import LimitError, blame
+from cartera.core.references import MAIN
 from cartera.core.schema import Input, Positive
 
 _MOST_GROUPS = 2_000_000
@@ -46,7 +47,7 @@ class DesignRequest(SystemRequest):
     """`bayes` has the least squared error; `linear` has the least among straight lines, and `constrained`
     within the constraints; `goal_programming` has the least mean absolute unfairness within them. Default:
     the first two, or all four if `constraints` is given."""
-    constraints: Constraints | None = None
+    constraints: Annotated[Constraints | None, MAIN] = None
     """They bind only `constrained` and `goal_programming`."""
     a_priori_classes: Annotated[list[PriorClass], Field(min_length=1, max_length=100_000)] | None = None
     """The cells of the tariff, so that the scale does not charge again for what the tariff knows.

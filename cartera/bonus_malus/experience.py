@@ -15,6 +15,7 @@ from cartera.core.calculation import Calculation
 from cartera.core.context import Context
 from cartera.core.display import Headline
 from cartera.core.errors import InputError, blame
+from cartera.core.references import MAIN
 from cartera.core.schema import Input
 
 _MOST_PERIODS = 1000
@@ -56,7 +57,7 @@ class ExperienceRequest(RiskRequest):
     """The greatest number of claims in the table."""
     variance_loading: Annotated[float, Field(ge=0, le=1e6)] = 0.0
     """g in the premium: mean claim cost × (mean + g × variance) of next year's claim count."""
-    histories: list[History] = Field(default=[], max_length=100_000)
+    histories: Annotated[list[History], MAIN] = Field(default=[], max_length=100_000)
     """Records of drivers or fleets."""
 
     @model_validator(mode="after")

@@ -12,7 +12,7 @@ from cartera.bonus_malus import rules
 from cartera.bonus_malus.chain import Basis, Chain
 from cartera.core.arrays import Floats, Integers
 from cartera.core.errors import InputError, LimitError, Path
-from cartera.core.references import OrJob, alternatives
+from cartera.core.references import MAIN, OrJob, alternatives
 from cartera.core.schema import Input, NonNegative, OpenProbability
 from cartera.distributions.counts import AnyMixedPoisson, PoissonMixture
 from cartera.distributions.law import DISTRIBUTION
@@ -36,7 +36,7 @@ class RiskRequest(Input):
     distribution: Annotated[AnyMixedPoisson, OrJob(DISTRIBUTION)]
     """The yearly claim count of a policy: any mixed Poisson law, or a `frequency/fit` job for its best fit.
     A policy keeps its own frequency Λ for life."""
-    mean_claim_cost: Money = 1.0
+    mean_claim_cost: Annotated[Money, MAIN] = 1.0
     """The mean cost of a claim, in the money of the premiums."""
 
     @model_validator(mode="after")
@@ -100,7 +100,7 @@ class SystemRequest(RiskRequest):
     )
     """For an open portfolio: item t is the share of policies with t completed years, from the newcomers at
     t = 0. They are rescaled to sum to 1."""
-    retention: OpenProbability | None = None
+    retention: Annotated[OpenProbability | None, MAIN] = None
     """Instead of `seniority_weights`: the yearly chance of renewal. Newcomers replace those who leave."""
 
     @model_validator(mode="after")

@@ -99,6 +99,8 @@ class OrJob:
     """
 
     kind: str
+    check: Callable[[Result], None] | None = None
+    """Warns of a result that has the right type for this field, and another meaning."""
 
     def __get_pydantic_core_schema__(self, source: Any, handler: GetCoreSchemaHandler) -> CoreSchema:
         value = handler(source)
@@ -121,5 +123,7 @@ class OrJob:
             offered = result.offer(self.kind, view)
         if offered is None:
             raise InputError(f"That job gives no {self.kind}. Refer to one that does, or give the value.")
+        if self.check:
+            self.check(result)
         # As plain data, so that a law of the wrong family is refused by name like a typed one.
         return offered.model_dump() if isinstance(offered, Input) else offered

@@ -178,3 +178,7 @@ class Result(Schema):
         `view` picks among several, such as one family of a fit. An unknown view is an `InputError`.
         """
         return None
+
+    def preferred_view(self, kind: str) -> str | None:
+        """The view that a form picks first, where the main answer would mislead most who take it."""
+        return None

@@ -5,7 +5,7 @@ from typing import Annotated
 from pydantic import Field
 
 from cartera.core.display import By, Shown
-from cartera.core.references import OrJob
+from cartera.core.references import MAIN, OrJob
 from cartera.core.schema import Input, Result, Schema
 from cartera.distributions.law import DISTRIBUTION
 from cartera.distributions.losses import AnyLossLaw
@@ -32,11 +32,11 @@ class EvaluateRequest(Input):
 
     distribution: Annotated[AnyLossLaw, OrJob(DISTRIBUTION)]
     """The law of the amount X, or the job of a severity fit or of an aggregate loss."""
-    points: Annotated[list[Amount], Field(max_length=MOST_ITEMS)] = Field(default=[])
+    points: Annotated[list[Amount], Field(max_length=MOST_ITEMS), MAIN] = Field(default=[])
     """Amounts at which to read the law: limits, deductibles or retentions."""
-    probabilities: Annotated[list[_Probability], Field(max_length=MOST_ITEMS)] = Field(default=[])
+    probabilities: Annotated[list[_Probability], Field(max_length=MOST_ITEMS), MAIN] = Field(default=[])
     """Levels of the quantiles and risk measures, such as 0.995."""
-    layers: Annotated[list[Layer], Field(max_length=MOST_ITEMS)] = Field(default=[])
+    layers: Annotated[list[Layer], Field(max_length=MOST_ITEMS), MAIN] = Field(default=[])
     """Layers to price, each on one loss."""
     base_limit: _Limit | None = None
     """The limit whose increased limit factor is 1."""

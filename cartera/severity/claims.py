@@ -8,6 +8,7 @@ from pydantic import Field
 
 from cartera.core.arrays import Booleans, Floats, Integers
 from cartera.core.errors import InputError, LimitError, quote
+from cartera.core.references import MAIN
 from cartera.core.schema import Input
 from cartera.core.tables import ColumnName, Table
 
@@ -53,14 +54,14 @@ class Claims:
 class ClaimTerms(Input):
     """The terms under which claims were recorded."""
 
-    deductible: float | _ByRow | ColumnName | None = None
+    deductible: Annotated[float | _ByRow | ColumnName | None, MAIN] = None
     """Losses below it were never reported. One number, one for each claim, or a column of `data`."""
-    limit: float | _ByRowOrNone | ColumnName | None = None
+    limit: Annotated[float | _ByRowOrNone | ColumnName | None, MAIN] = None
     """An amount at or above it is only known to reach it. One number, one for each claim, or a column of
     `data`. A null or an empty cell is a claim without a limit."""
     weights: float | _ByRow | ColumnName | None = None
     """How many claims each amount stands for. One number, one for each claim, or a column of `data`."""
-    basis: Literal["ground_up", "payment"] = "ground_up"
+    basis: Annotated[Literal["ground_up", "payment"], MAIN] = "ground_up"
     """`ground_up`: amounts and limits are measured from zero. `payment`: both are net of the deductible,
     which is added back. Fitted laws are from the ground up either way."""
 

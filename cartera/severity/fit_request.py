@@ -9,7 +9,7 @@ from pydantic import Field, TypeAdapter, ValidationError, model_validator
 from cartera.core.criteria import Criterion
 from cartera.core.errors import InputError, blame, quote, suggest
 from cartera.core.limits import SCENARIOS
-from cartera.core.references import alternatives
+from cartera.core.references import MAIN, alternatives
 from cartera.core.schema import Input, Name, OpenProbability
 from cartera.core.simulation import Seeded
 from cartera.core.tables import ColumnName, Table
@@ -103,7 +103,7 @@ class _Source(Input):
 class FitRequest(Seeded, ClaimTerms, _Source):
     """Claims, the terms under which they were recorded, and the laws to fit."""
 
-    families: list[Family] = Field(default=_DEFAULT_FAMILIES, min_length=1, max_length=50)
+    families: Annotated[list[Family], MAIN] = Field(default=_DEFAULT_FAMILIES, min_length=1, max_length=50)
     """The laws to fit and rank."""
     components: Annotated[int, Field(ge=1, le=MOST_COMPONENTS)] | Literal["auto"] = 2
     """Of `exponential_mixture`. `auto` takes the number with the lowest BIC, up to 6."""

@@ -2,6 +2,7 @@
 
 from typing import Annotated, Any, ClassVar
 
+from cartera.core.context import warn
 from cartera.core.display import By, Shown
 from cartera.core.errors import InputError, quote, suggest
 from cartera.core.goodness import GoodnessOfFit
@@ -11,7 +12,7 @@ from cartera.core.synonyms import same_as
 from cartera.distributions.law import DISTRIBUTION
 from cartera.distributions.losses import AnyLossLaw, Truncated
 
-_ABOVE = "above_deductible"
+_ABOVE, _GROUND_UP = "above_deductible", "ground_up"
 
 Curve = list[float | None]
 
@@ -137,7 +138,7 @@ class SeverityFit(Result):
 
     A reference to this job stands for the best law from the ground up, and a family's name as `view` for that
     family's. With a count of claims reported above a deductible, use the view `above_deductible` or
-    `<family>.above_deductible` instead.
+    `<family>.above_deductible` instead. `ground_up` in its place confirms the other choice.
     """
 
     best: Annotated[str, Shown.WORDS]
@@ -162,12 +163,15 @@ class SeverityFit(Result):
     def offer(self, kind: str, view: str | None) -> Any:
         if kind != DISTRIBUTION:
             return None
-        views = [*self.fits, _ABOVE, *(f"{family}.{_ABOVE}" for family in self.fits)]
+        bases = (_ABOVE, _GROUND_UP)
+        views = [*self.fits, *bases, *(f"{family}.{basis}" for basis in bases for family in self.fits)]
         if view is not None and view not in views:
             raise InputError(f"That job has no view {quote(view)}. {suggest(view, views)}")
-        family = (view or "").removesuffix(_ABOVE).removesuffix(".") or self.best
-        fit = self.fits[family]
-        if view is None or view == family or self.deductible == 0:
+        family, _, basis = (f".{view}" if view in bases else view or "").partition(".")
+        fit = self.fits[family := family or self.best]
+        if not basis and self.deductible != 0:
+            self._warn_of_ground_up(family, f"{view}." if view else "")
+        if basis != _ABOVE or self.deductible == 0:
             return fit.distribution
         if fit.distribution_above_deductible is None:
             raise InputError(
@@ -175,3 +179,23 @@ class SeverityFit(Result):
                 "differ. Give a `truncated` law with the fit as its `base` and a deductible as `lower`."
             )
         return fit.distribution_above_deductible
+
+    def preferred_view(self, kind: str) -> str | None:
+        return _ABOVE if kind == DISTRIBUTION and self.deductible else None
+
+    def _warn_of_ground_up(self, family: str, prefix: str) -> None:
+        if self.deductible is None:
+            fitted, remedy = (
+                "deductibles that differ",
+                "give a `truncated` law with the deductible as `lower`",
+            )
+        else:
+            unseen = float(self.fits[family].distribution.cdf(self.deductible))
+            fitted = f"a deductible of {self.deductible:,.12g}, and puts {unseen:.2%} of losses below it"
+            remedy = f"give the view `{prefix}{_ABOVE}` (in Python, `distribution_{_ABOVE}`)"
+        warn(
+            "ground_up_view",
+            f"The {family} law is taken from the ground up, although it was fitted above {fitted}. With a "
+            f"count of reported claims, the figures are too low: {remedy}. If the count includes the losses "
+            f"that nobody reported, give the view `{prefix}{_GROUND_UP}`.",
+        )

@@ -6,7 +6,7 @@ from pydantic import Field
 
 from cartera.core.display import By, Shown
 from cartera.core.limits import SCENARIOS
-from cartera.core.references import OrJob
+from cartera.core.references import MAIN, OrJob
 from cartera.core.schema import Figure, Positive, Result, Schema
 from cartera.core.simulation import Seeded
 from cartera.distributions.law import DISTRIBUTION
@@ -26,9 +26,9 @@ Level = Annotated[float, Field(ge=1e-200, lt=1)]
 class StableRequest(Seeded):
     distribution: Annotated[StableLaw, OrJob(DISTRIBUTION)]
     """A `stable` or `tempered_stable` law, or a job that fitted one."""
-    points: list[Amount] = Field(default=[], max_length=MOST_POINTS, fail_fast=True)
+    points: Annotated[list[Amount], MAIN] = Field(default=[], max_length=MOST_POINTS, fail_fast=True)
     """Amounts at which to give the density and both tail probabilities."""
-    probabilities: list[Level] = Field(default=[], max_length=MOST_PROBABILITIES)
+    probabilities: Annotated[list[Level], MAIN] = Field(default=[], max_length=MOST_PROBABILITIES)
     """Levels at which to give the quantile and the mean on either side of it."""
     copies: Positive = Field(default=1.0, le=1e15)
     """Every figure is for the sum of this many independent copies, such as days or policies. It need not

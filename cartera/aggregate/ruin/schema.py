@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 from cartera.aggregate.book import MOST_MONEY, Book, PositiveMoney
 from cartera.core.display import By, Shown
 from cartera.core.errors import InputError
+from cartera.core.references import MAIN
 from cartera.core.schema import Result, Schema
 
 MOST_CAPITALS = 1000
@@ -21,13 +22,13 @@ _Target = Annotated[float, Field(ge=1e-9, lt=1)]
 class RuinRequest(Book):
     """A book, its premium, and the capitals to test. Give exactly one of `loading` and `premium`."""
 
-    loading: _Loading | None = None
+    loading: Annotated[_Loading | None, MAIN] = None
     """The safety loading: the gross premium is (1 + loading) times the expected cost of the gross claims."""
-    premium: PositiveMoney | None = None
+    premium: Annotated[PositiveMoney | None, MAIN] = None
     """The gross premium of a year, after expenses and before the cost of reinsurance."""
     reinsurance_loading: _Loading = 0.0
     """The treaties cost (1 + this) times the claims that they are expected to pay."""
-    capitals: list[_Capital] = Field(default=[0.0], max_length=MOST_CAPITALS)
+    capitals: Annotated[list[_Capital], MAIN] = Field(default=[0.0], max_length=MOST_CAPITALS)
     """Initial capitals at which to find the probability of ruin."""
     target_probabilities: list[_Target] = Field(default=[0.005], max_length=MOST_TARGETS)
     """Probabilities of ruin at any time, for each of which to find the capital."""

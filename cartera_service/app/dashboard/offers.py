@@ -30,6 +30,7 @@ class Offer:
 
     view: str | None
     family: str | None
+    preferred: bool = False
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,8 @@ class Slot:
     """Empty if it takes all of its kind."""
 
     def first_fit(self, offers: list[Offer]) -> Offer | None:
-        return next((each for each in offers if not self.families or each.family in self.families), None)
+        fitting = [each for each in offers if not self.families or each.family in self.families]
+        return max(fitting, key=lambda offer: offer.preferred, default=None)
 
 
 request_schema: Callable[[type[BaseModel]], JsonSchema] = cache(lambda model: model.model_json_schema())
@@ -87,23 +89,26 @@ def can_offer(calculation: AnyCalculation) -> bool:
 def offers(result: Result, kind: str) -> list[Offer]:
     """The main answer first, if there is one."""
 
+    preferred = result.preferred_view(kind)
+
     def attempt(view: str | None) -> Offer | None:
         with suppress(InputError):
             if (offered := result.offer(kind, view)) is not None:
-                return Offer(view, getattr(offered, "family", None))
+                return Offer(view, getattr(offered, "family", None), view is not None and view == preferred)
         return None
 
     # A result that takes any view at all has just one answer.
-    views = [] if attempt("?") else dict.fromkeys(_possible_views(result, kind))
-    return [offer for view in (None, *views) if (offer := attempt(view))]
+    views = [] if attempt("?") else list(_possible_views(result, kind))
+    return [offer for view in dict.fromkeys((None, preferred, *views)) if (offer := attempt(view))]
 
 
 def _possible_views(result: Result, kind: str) -> Iterator[str]:
     """A view is named after a part of the result: a field, a key or a place. `offer` says which are real."""
     for name, value in result:
         yield name
-        if isinstance(value, list):
-            yield from map(str, range(min(len(value), _MOST_LISTED_VIEWS)))
+        if isinstance(value, list):  # A ranking of names comes before the fits that it ranks.
+            items = enumerate(value[:_MOST_LISTED_VIEWS])
+            yield from (item if isinstance(item, str) else str(place) for place, item in items)
         elif isinstance(value, dict):
             for key, part in list(value.items())[:_MOST_LISTED_VIEWS]:
                 yield str(key)
