@@ -14,7 +14,13 @@ from cartera.core.formula import INTERCEPT
 from cartera.credit.classifier.features import read_main_effects
 from cartera.credit.classifier.performance import PerformanceBlocks, Scored, performance_blocks
 from cartera.credit.classifier.splitting import RowSplit, split_goods_and_bads
-from cartera.credit.scorecard.cautions import no_variable_left, warn_of_fit, warn_of_sample, warn_of_variables
+from cartera.credit.scorecard.cautions import (
+    no_variable_left,
+    warn_of_fit,
+    warn_of_overlooked,
+    warn_of_sample,
+    warn_of_variables,
+)
 from cartera.credit.scorecard.charts import scorecard_charts, scorecard_headlines
 from cartera.credit.scorecard.columns import RankedColumn
 from cartera.credit.scorecard.learning import LearntCard, learn_card
@@ -41,8 +47,9 @@ def build_scorecard(request: ScorecardRequest, context: Context) -> ScorecardRes
     with context.stage(0.1, fitted_at):
         card = learn_card(columns, outcomes, split.training, rules, context)
     logit = card.logit
+    overlooked = warn_of_overlooked(card, effects.table, rules, context)
     if not logit.names:
-        raise no_variable_left(card)
+        raise no_variable_left(card, overlooked)
     separating = card.candidates.separating(logit)
     warn_of_fit(card, separating, context)
     with context.stage(fitted_at, 0.9):
@@ -52,7 +59,7 @@ def build_scorecard(request: ScorecardRequest, context: Context) -> ScorecardRes
     model = stored_card(card, request, tests[-1].training.cutoff)
     variables = variable_table(card, model, split.holdout)
     warn_of_variables(variables, context)
-    warn_of_sample(card, request, context)
+    warn_of_sample(card, rules, context)
     if split.holdout is not None:
         held_out = effects.table.take(split.holdout)
         for variable in model.variables:  # For the warnings of unseen levels and missing values.

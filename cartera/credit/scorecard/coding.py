@@ -25,7 +25,7 @@ _SATURATED = 1e-6
 
 @dataclass(frozen=True)
 class Binning:
-    """The bins of known values come first, then that of missing ones, then one for unseen levels."""
+    """The bins of ordinary values come first, then one each for special values, gaps and unseen levels."""
 
     cuts: list[float] | None
     places: Integers
@@ -35,6 +35,11 @@ class Binning:
     information_value: float
     separates: bool
     """Whether the pre-bins part the classes so well that no two bins can each have both."""
+    special_values: list[float]
+
+    @property
+    def ordinary_bins(self) -> int:
+        return len(self.woe) - len(self.special_values) - 2
 
 
 @dataclass(frozen=True)
@@ -94,14 +99,16 @@ def _tanh_fits_better(numbers: Floats, classes: Integers, context: Context) -> b
 def _learn_bins(column: RankedColumn, counts: Integers, rules: Rules) -> Binning:
     request, is_number = rules.request, not column.feature.categorical
     sizes = counts[:-1, 0] + counts[:-1, 1]
-    values, seen = column.values[:-1], np.flatnonzero(sizes)
+    values, codes = column.values[:-1], rules.special_values.get(column.feature.name, [])
+    is_code = np.isin(values, codes)
+    seen = np.flatnonzero((sizes > 0) & ~is_code)
     totals, separates = np.array([counts[:, 0].sum(), counts[:, 1].sum()]), False
     cuts = rules.cuts.get(column.feature.name)
     if cuts is not None:
         known_places, bins = np.searchsorted(cuts, values), len(cuts) + 1
     elif is_number:
         edges = _number_prebins(values[seen], sizes[seen], request)
-        prebins = _summed(np.searchsorted(edges, values), counts[:-1], len(edges) + 1)
+        prebins = _summed(np.searchsorted(edges, values[seen]), counts[seen], len(edges) + 1)
         starts = best_starts(prebins, totals, request.max_bins, request.min_bin_share, may_fall=True)
         cuts, separates = [float(edges[start - 1]) for start in starts[1:]], _parts_classes(prebins)
         known_places, bins = np.searchsorted(cuts, values), len(starts)
@@ -111,9 +118,11 @@ def _learn_bins(column: RankedColumn, counts: Integers, rules: Rules) -> Binning
         bins, separates = len(starts), _parts_classes(prebins)
         known_places = np.full(len(values), bins + 1)
         known_places[seen] = np.searchsorted(starts, of_seen, side="right") - 1
+    known_places[is_code] = bins + np.searchsorted(codes, values[is_code])
+    bins += len(codes)
     places = np.append(known_places, bins)
     binned = _summed(places, counts, bins + 2)
-    return Binning(cuts, places, binned, *evidence(binned, totals), separates)
+    return Binning(cuts, places, binned, *evidence(binned, totals), separates, codes)
 
 
 def _number_prebins(values: Floats, sizes: Integers, request: ScorecardRequest) -> Floats:

@@ -65,9 +65,10 @@ def rows_to_use(columns: list[RankedColumn], rows: Integers, outcomes: Floats, r
         if missing.any() and not is_binned:
             incomplete |= missing
             gappy.append(quote(column.feature.name))
-        if trim and has_over_two_values(known := numbers[~missing]):
+        ordinary = ~missing & ~np.isin(numbers, rules.special_values.get(column.feature.name, []))
+        if trim and has_over_two_values(known := numbers[ordinary]):
             lowest, highest = np.quantile(known, [trim, 1 - trim])
-            outside |= (numbers < lowest) | (numbers > highest)
+            outside |= ordinary & ((numbers < lowest) | (numbers > highest))
     if not _has_both_classes(outcomes[rows[~incomplete]]):
         raise InputError(
             f"Without the rows that lack {listed(gappy)}, one class at most is left. "

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 import polars as pl
+from pydantic import Field
 from scipy import special
 
 from cartera.core.arrays import Booleans, Floats
@@ -29,6 +30,15 @@ def log_odds(coefficients: Floats, coded: Sequence[Floats], rows: int) -> Floats
     return total
 
 
+class SpecialValueBin(Schema):
+    """A number that is a code, with a bin of its own."""
+
+    value: float
+    """The code."""
+    woe: float | None
+    """Null if no training row had it. It then counts as 0."""
+
+
 class CardVariable(Schema):
     """A variable of a scorecard, with its coding."""
 
@@ -43,7 +53,9 @@ class CardVariable(Schema):
     levels: dict[str, int] | None
     """The bin of each level, from 0."""
     woe: list[float] | None
-    """Of each bin of known values."""
+    """Of each bin of ordinary values."""
+    special_values: list[SpecialValueBin] = Field(default_factory=list)
+    """The codes, which take no notice of the cuts."""
     if_missing: float
     """The coded value of an empty cell."""
     has_missing_bin: bool
@@ -69,7 +81,14 @@ class CardVariable(Schema):
             values = self.feature.numbers(table)
             missing = np.isnan(values)
             if self.cuts is not None:
-                values = woe[np.searchsorted(self.cuts, values)]
+                numbers, values = values, woe[np.searchsorted(self.cuts, values)]
+                for code in self.special_values:
+                    has_code = numbers == code.value
+                    values[has_code] = code.woe or 0.0
+                    if code.woe is None and has_code.any():
+                        said = f"has a special value that no training row had ({code.value:.15g}) in {row}"
+                        where = self._where(has_code, table, said)
+                        context.warn("unseen_level", f"{where} Its weight of evidence is 0.")
             elif self.transform == "tanh":
                 values = np.tanh(values)
         if missing.any() and not self.has_missing_bin:

@@ -9,7 +9,7 @@ from cartera.core.arrays import Integers
 from cartera.core.errors import listed
 from cartera.credit.scorecard.coding import Binning, Coded
 from cartera.credit.scorecard.learning import LearntCard
-from cartera.credit.scorecard.model import CardVariable, PointScale, ScorecardModel
+from cartera.credit.scorecard.model import CardVariable, PointScale, ScorecardModel, SpecialValueBin
 from cartera.credit.scorecard.request import ScorecardRequest
 from cartera.credit.scorecard.result import ScoreBin, ScorecardVariable
 
@@ -43,11 +43,19 @@ def _stored(coded: Coded, coefficient: float) -> CardVariable:
         coefficient=coefficient,
         cuts=None if bins is None else bins.cuts,
         levels=_levels(coded, bins) if bins is not None and feature.categorical else None,
-        woe=None if bins is None else bins.woe[:-2].tolist(),
+        woe=None if bins is None else bins.woe[: bins.ordinary_bins].tolist(),
+        special_values=[] if bins is None else _special_bins(bins),
         if_missing=coded.by_value[-1],
         has_missing_bin=bool(coded.counts[-1].any()),
         benchmark=benchmark,
     )
+
+
+def _special_bins(bins: Binning) -> list[SpecialValueBin]:
+    return [
+        SpecialValueBin(value=code, woe=bins.woe[place] if bins.counts[place].any() else None)
+        for place, code in enumerate(bins.special_values, bins.ordinary_bins)
+    ]
 
 
 def _levels(coded: Coded, bins: Binning) -> dict[str, int]:
@@ -109,7 +117,12 @@ def _labels(coded: Coded, bins: Binning) -> dict[int, str]:
         between = [f"({lower}, {upper}]" for lower, upper in pairwise(ends)]
         labels = dict(enumerate([f"≤ {ends[0]}", *between, f"> {ends[-1]}"]))
     else:
-        labels = {0: "Any number"} if bins.counts[0].any() else {}
+        labels = (
+            {0: "Any other number" if bins.special_values else "Any number"} if bins.counts[0].any() else {}
+        )
+    for place, code in enumerate(bins.special_values, bins.ordinary_bins):
+        if bins.counts[place].any():
+            labels[place] = f"Special value {repr(code).removesuffix('.0')}"
     return labels | ({len(bins.woe) - 2: "Missing"} if bins.counts[-2].any() else {})
 
 

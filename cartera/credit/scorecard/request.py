@@ -9,7 +9,9 @@ from pydantic import Field
 
 from cartera.core.errors import InputError, LimitError, Path, quote, suggest
 from cartera.core.formula import INTERCEPT
+from cartera.core.formula.arithmetic import arithmetic
 from cartera.core.formula.limits import MOST_KNOTS, MOST_TERMS
+from cartera.core.references import MAIN
 from cartera.core.schema import Name, OpenProbability
 from cartera.core.spelling import find_name
 from cartera.credit.classifier.features import Feature
@@ -17,15 +19,17 @@ from cartera.credit.classifier.options import ClassifierRequest
 
 MOST_WORK = 10**12
 """Fits × rows × variables², or variables³ under forward selection."""
+MAX_SPECIAL_VALUES = 50
 _LEAST_ROWS_COUNTED = 5_000
 """A fit to fewer rows is hardly quicker."""
 
 _Variables = Annotated[list[Name], Field(min_length=1, max_length=MOST_TERMS)]
+_Codes = Annotated[list[float], Field(max_length=MAX_SPECIAL_VALUES)]
 _Cuts = Annotated[list[float], Field(max_length=MOST_KNOTS)]
 
 
 class ScorecardRequest(ClassifierRequest):
-    encoding: Literal["woe", "tanh", "raw"] = "woe"
+    encoding: Annotated[Literal["woe", "tanh", "raw"], MAIN] = "woe"
     """How a number enters: as its bin's weight of evidence, through tanh if that fits better, or as it is."""
     trim: Annotated[float, Field(ge=0, le=0.1)] = 0
     """Training rows beyond this quantile, at either end of any number, are left out of the fit."""
@@ -39,6 +43,10 @@ class ScorecardRequest(ClassifierRequest):
     """A binned variable with less is left out."""
     cuts: Annotated[dict[Name, _Cuts], Field(max_length=MOST_TERMS)] = Field(default_factory=dict)
     """Your own rising cut points, by variable. A value on a cut point belongs to the bin below."""
+    special_values: Annotated[dict[Name, _Codes], Field(max_length=MOST_TERMS), MAIN] = Field(
+        default_factory=dict
+    )
+    """By variable, the numbers that are codes and not amounts, such as -999. Each gets a bin of its own."""
     categories: Annotated[dict[Name, _Variables], Field(max_length=MOST_TERMS)] = Field(default_factory=dict)
     """Named groups of like variables. Of each, only the one with the highest accuracy ratio may enter."""
     selection: Literal["none", "forward"] = "none"
@@ -51,7 +59,7 @@ class ScorecardRequest(ClassifierRequest):
     """Under `tanh` and `raw`: 1 if risk should rise with the variable, and -1 if it should fall."""
     stages: Annotated[list[_Variables], Field(max_length=20)] | None = None
     """Lists of variables, each finished before the next is opened. A variable in none is left out."""
-    population_bad_rate: OpenProbability | None = None
+    population_bad_rate: Annotated[OpenProbability | None, MAIN] = None
     """The bad rate where the card will be used, if the sample's differs. It shifts predictions and points."""
     base_score: Annotated[float, Field(ge=-1e9, le=1e9)] = 600
     """The score at `base_odds`."""
@@ -77,6 +85,8 @@ class Rules:
 
     request: ScorecardRequest
     cuts: dict[str, list[float]]
+    special_values: dict[str, list[float]]
+    """Rising, and never empty."""
     categories: dict[str, list[str]]
     signs: dict[str, int]
     stages: list[list[str]]
@@ -100,6 +110,12 @@ class Rules:
 
         for name, points in request.cuts.items():
             _check_cuts(known[find(name, "cuts", name)], points, ("cuts", name))
+        codes: dict[str, list[float]] = {}
+        for name, values in request.special_values.items():
+            feature = known[find(name, "special_values", name)]
+            if values:
+                _check_takes_codes(feature, ("special_values", name))
+                codes[feature.name] = sorted({*codes.get(feature.name, ()), *(each + 0.0 for each in values)})
         categories = {key: find_all(names, "categories", key) for key, names in request.categories.items()}
         _check_disjoint(categories)
         signs = {find(name, "expected_signs", name): sign for name, sign in request.expected_signs.items()}
@@ -107,13 +123,30 @@ class Rules:
         return cls(
             request,
             {find(name): points for name, points in request.cuts.items()},
+            codes,
             categories,
-            {} if request.encoding == "woe" else dict(signs),
+            {} if request.encoding == "woe" else {name: signs[name] for name in signs if name not in codes},
             stages or [list(known)],
         )
 
     def is_binned(self, feature: Feature) -> bool:
-        return self.request.encoding == "woe" or feature.categorical or feature.name in self.cuts
+        has_own_bins = feature.name in self.cuts or feature.name in self.special_values
+        return self.request.encoding == "woe" or feature.categorical or has_own_bins
+
+
+def _check_takes_codes(feature: Feature, field: Path) -> None:
+    if feature.categorical:
+        raise InputError(
+            f"{quote(feature.name)} is categorical, so a code is already a level like any other. "
+            "Give special_values only for numbers.",
+            field=field,
+        )
+    if not arithmetic(feature.expression).is_column:
+        raise InputError(
+            f"{quote(feature.name)} is computed, and arithmetic on a code has no meaning. Put the column "
+            "itself in the formula, or compute it in the table and keep the code there.",
+            field=field,
+        )
 
 
 def _check_cuts(feature: Feature, points: list[float], field: Path) -> None:

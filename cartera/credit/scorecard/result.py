@@ -17,7 +17,7 @@ class ScoreBin(Schema):
     """Values of one variable that earn the same points."""
 
     label: Annotated[str, Shown.KEY]
-    """An interval, a list of levels, or `Missing`. Long numbers are rounded here, but not in `cuts`."""
+    """An interval, levels, a special value or `Missing`. Long numbers are rounded here, not in `cuts`."""
     rows: int
     """How many training rows it holds."""
     bads: int
@@ -50,7 +50,7 @@ class ScorecardVariable(Schema):
     cuts: Annotated[list[float] | None, By("Cut"), Shown.INTERNAL]
     """Between the bins of a number. A value on a cut point belongs to the bin below."""
     bins: list[ScoreBin]
-    """By rising value or, for levels, by rising bad rate. Missing values come last."""
+    """By rising value or, for levels, by rising bad rate. Special and missing values come last."""
 
 
 class ScorecardStage(Schema):
