@@ -33,6 +33,7 @@ def compare_hedges(request: HedgeRequest, context: Context) -> HedgeResult:
     dates, history = read_dates(request, context), read_history(request)
     notices.warn_of_design(request, context)
     notices.warn_of_changes(request, history.changes, context)
+    notices.warn_of_splits(request, dates, context)
     judge = Judge(request, history)
     models, paths = {}, {}
     for name, backtest in run_backtests(request, history, context).items():

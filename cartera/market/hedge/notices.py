@@ -6,15 +6,17 @@ import numpy as np
 
 from cartera.core.arrays import Floats
 from cartera.core.context import Context
-from cartera.core.errors import listed
+from cartera.core.errors import listed, quote
 from cartera.market.hedge.backtest import Backtest
 from cartera.market.hedge.bivariate import sample_correlation
 from cartera.market.hedge.request import HedgeRequest
 from cartera.market.hedge.result import HedgeOutcome
+from cartera.market.splits import Split, adjusted_twin, described, likely_splits, splits_against, unexplained
 
 _ENOUGH_FOR_GARCH = 250
 _JUMP = 10
 """In standard deviations."""
+_HIGH_COST = 0.01
 
 
 def warn_of_design(request: HedgeRequest, context: Context) -> None:
@@ -27,6 +29,12 @@ def warn_of_design(request: HedgeRequest, context: Context) -> None:
         )
     elif request.refit_every > request.holdout:
         context.warn("no_refit", "refit_every is longer than the holdout, so no model was refitted.")
+    if request.changes == "log" and (cost := request.transaction_cost) > _HIGH_COST:
+        context.warn(
+            "high_cost",
+            f"transaction_cost is read as {100 * cost:g}% of the value traded. It is a fraction: for "
+            f"{cost:g}%, give {cost / 100:g}, and for {cost:g} basis points, {cost / 1e4:g}.",
+        )
     if request.garch_models and request.in_sample_count < _ENOUGH_FOR_GARCH:
         context.warn(
             "short_sample",
@@ -52,6 +60,42 @@ def warn_of_changes(request: HedgeRequest, changes: Floats, context: Context) ->
             f"row{'s' * (len(jumps) > 1)} {listed([str(jump + 2) for jump in jumps])}. "
             "If the contract was rolled there, adjust the earlier prices: the jump is no gain or loss.",
         )
+
+
+def warn_of_splits(request: HedgeRequest, dates: list[str] | None, context: Context) -> None:
+    def name_day(day: int) -> str:
+        return f"{dates[day]} (row {day + 1})" if dates else f"row {day + 1}"
+
+    table = request.data
+    spot, futures = (table.column(name, field="data") for name in (request.spot, request.futures))
+    for side, column, other in (("spot", spot, futures), ("futures", futures, spot)):
+        prices, others = column.numbers(), other.numbers()
+        if prices.min() <= 0:
+            continue
+        twin = adjusted_twin(table, column.name, prices, np.arange(table.height))
+        if twin and (splits := splits_against(prices, twin.prices)):
+            context.warn(
+                "share_split",
+                f"{quote(column.name)} jumps where {quote(twin.name)} does not: "
+                f"{described(splits, name_day)}. That is a split or a large payout, but it was counted as a "
+                f"gain or loss, which distorts the hedge. Set {side} to {quote(twin.name)}.",
+            )
+        splits = [each for each in unexplained(likely_splits(prices), twin) if not _is_crash(each, others)]
+        if splits:
+            context.warn(
+                "possible_split",
+                f"{quote(column.name)} jumps as it would in a share split: {described(splits, name_day)}. "
+                "It was counted as a gain or loss. If it is a split, adjust the earlier prices by the ratio.",
+            )
+
+
+def _is_crash(split: Split, others: Floats) -> bool:
+    """A fall of under 40% that the other price shares only roughly. A split would move both alike."""
+    before, after = others[split.day - 1 : split.day + 1]
+    if min(before, after) <= 0 or abs(split.move) > 0.5:
+        return False
+    move = math.log(after / before)
+    return move / split.move > 1 / 3 and abs(move - split.move) > 0.03
 
 
 def _in_deviations(changes: Floats) -> Floats:

@@ -1,10 +1,12 @@
 """The prices, the hedges to compare, and the terms on which they are judged."""
 
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from cartera.core.column_names import Columns
 from cartera.core.errors import InputError, LimitError
+from cartera.core.references import MAIN
 from cartera.core.schema import Input, NonNegative, Positive
 from cartera.core.tables import ColumnName, Table
 
@@ -18,32 +20,50 @@ MOST_REFITTED_ROWS = 10**8
 _FEWEST_CHANGES, _FEWEST_FOR_GARCH = 10, 100
 
 
+class _PriceColumns(Columns):
+    def _warn_of_unused(self, table: Table, spare: list[str]) -> None:
+        """Dates are found by their contents, under any heading, so none goes unused."""
+
+
+_COLUMNS = _PriceColumns(
+    "spot",
+    "futures",
+    optional=("date",),
+    usual={
+        "spot": ("spot_price", "spot_prices", "cash", "cash_price", "contado"),
+        "futures": ("future", "futures_price", "futures_prices", "future_price", "futuro", "futuros"),
+    },
+)
+
+
 class HedgeRequest(Input):
-    data: Table
+    data: Annotated[Table, _COLUMNS]
     """Spot and futures prices, one row a period, oldest first. At most 100,000 rows."""
-    spot: ColumnName = "spot"
+    spot: Annotated[ColumnName, MAIN] = "spot"
     """The column of the prices of the asset that is held."""
-    futures: ColumnName = "futures"
+    futures: Annotated[ColumnName, MAIN] = "futures"
     """The column of the prices of the contract that is sold, adjusted for its rolls."""
     date: ColumnName | None = None
     """The column of dates, which must rise. Default: `date`, or else the first column of dates, if any."""
     changes: Literal["log", "price"] = "log"
     """Log returns as fractions, or differences of prices, which may then be negative."""
-    models: list[HedgeName] = Field(default=["naive", "ols", "dcc"], min_length=1, max_length=8)
+    models: Annotated[list[HedgeName], MAIN] = Field(
+        default=["naive", "ols", "dcc"], min_length=1, max_length=8
+    )
     """The hedges to compare. `naive` and `ols` are static; those in `_t` have Student errors."""
     mean_model: Literal["constant", "error_correction"] = "constant"
     """The expected change: a constant, or one plus a multiple of the previous row's basis."""
-    holdout: int = Field(default=0, ge=0, le=MOST_ROWS)
+    holdout: Annotated[int, MAIN] = Field(default=0, ge=0, le=MOST_ROWS)
     """How many of the last changes are kept out of the fit, to judge the hedges on. 0, or at least 2."""
     refit_every: int = Field(default=0, ge=0, le=MOST_ROWS)
     """Fit again on all changes so far after each so many of the holdout. 0 is never."""
     risk_aversions: list[Positive] = Field(default=[100, 200, 400], min_length=1, max_length=20)
     """Utility is the mean less this times the variance. 100 on fractions is 1 on returns in percent."""
-    transaction_cost: NonNegative = 0
+    transaction_cost: Annotated[NonNegative, MAIN] = 0
     """The cost of moving the hedge ratio by 1, in the units of the changes: 0.0005 is 5 basis points."""
-    position: float | None = None
+    position: Annotated[float | None, MAIN] = None
     """The units of the asset that are held; negative if it is owed. It goes with `contract_size`."""
-    contract_size: Positive | None = None
+    contract_size: Annotated[Positive | None, MAIN] = None
     """The units of the asset in one futures contract."""
     level: float = Field(default=0.95, ge=0.5, lt=1)
     """Of the value at risk and the expected shortfall."""

@@ -33,12 +33,12 @@ MOST_PERIODS_FILTERED = 10**9
 def volatility_backtest(request: VolatilityBacktestRequest, context: Context) -> VolatilityBacktestResult:
     """Refit each volatility model on a rolling window, and score its forecasts by horizon.
 
-    It gives the losses against four benchmarks, Diebold and Mariano's test against the first model, and
+    It gives the losses against up to four benchmarks, Diebold and Mariano's test against the first model, and
     Kupiec's test of the one-period VaR. No forecast uses a price from after its origin.
     """
     sample = read_sample(request, context)
     periods = sample.periods
-    schedule = _schedule(request, len(periods.returns))
+    schedule = _schedule(request, len(periods.returns), len(sample.forecasters))
     check_windows(sample, schedule.window, schedule.first, schedule.origins)
     warn_of_thin_tail(schedule.window, request.level, context)
     tracks = roll_models(sample, schedule, context)
@@ -47,18 +47,17 @@ def volatility_backtest(request: VolatilityBacktestRequest, context: Context) ->
     origins = schedule.first + schedule.window - 1 + np.arange(request.origins)
     targets = origins[:, None] + np.arange(1, request.horizon + 1)
     losses, tests = {}, {}
-    for column, (benchmark, power) in enumerate(POWERS.items()):
+    for column, (benchmark, values) in enumerate(periods.benchmarks.items()):
         context.checkpoint()
-        outcomes = periods.benchmarks[benchmark][targets]
+        outcomes, power = values[targets], POWERS[benchmark]
         forecasts = {
             name: each.volatility**power * each.factors[:, [column]] for name, each in tracks.items()
         }
         losses[benchmark] = {name: _losses(each, outcomes, power) for name, each in forecasts.items()}
         if benchmark == "realized_variance":
-            first = qlike_terms(forecasts[request.models[0]], outcomes)
-            tests = {
-                name: _test(qlike_terms(forecasts[name], outcomes) - first) for name in request.models[1:]
-            }
+            leader, *others = tracks
+            first = qlike_terms(forecasts[leader], outcomes)
+            tests = {name: _test(qlike_terms(forecasts[name], outcomes) - first) for name in others}
 
     returns, dates = periods.returns[origins + 1], periods.dates[origins].astype(str).tolist()
     return VolatilityBacktestResult(
@@ -81,7 +80,7 @@ def volatility_backtest(request: VolatilityBacktestRequest, context: Context) ->
     )
 
 
-def _schedule(request: VolatilityBacktestRequest, periods: int) -> Schedule:
+def _schedule(request: VolatilityBacktestRequest, periods: int, models: int) -> Schedule:
     origins, horizon = request.origins, request.horizon
     room = periods - origins - horizon + 1
     window = request.window or max(room, FEWEST_PERIODS)
@@ -97,7 +96,7 @@ def _schedule(request: VolatilityBacktestRequest, periods: int) -> Schedule:
         ("horizon", horizon, MOST_FORECASTS),
         ("window", window, MOST_PERIODS_FILTERED),
     ):
-        if (product := len(request.models) * origins * size) > limit:
+        if (product := models * origins * size) > limit:
             raise LimitError(
                 f"Models × origins × {name} is {product:,}, and the limit is {limit:,}. Lower one of them.",
                 field="origins",

@@ -32,7 +32,6 @@ from cartera.market.volatility.sample import (
     HIGH_PERSISTENCE,
     check_windows,
     read_sample,
-    stale_open_share,
     warn_of_thin_tail,
 )
 
@@ -42,6 +41,7 @@ _ALL = slice(None)
 def volatility(request: VolatilityRequest, context: Context) -> VolatilityResult:
     """Measure volatility from daily prices with five estimators, and forecast it by GARCH, EWMA or CARR.
 
+    Closing prices alone are enough for GARCH, EWMA and the close-to-close estimator.
     Each model also gives the next period's value at risk and expected shortfall. Their likelihoods are of
     different data: to choose among the models, use `market/volatility-backtest`.
     """
@@ -76,7 +76,7 @@ def volatility(request: VolatilityRequest, context: Context) -> VolatilityResult
         periods=count,
         last_date=str(periods.dates[-1]),
         level=request.level,
-        stale_open_share=stale_open_share(prices),
+        stale_open_share=prices.stale_open_share,
         estimators={
             name: MeasuredVolatility(volatility=whole, latest=latest)
             for name, (whole, latest) in measured.items()

@@ -3,6 +3,7 @@
 from cartera.core.charts import Axis, Chart, Series
 from cartera.core.display import Headline, level, words
 from cartera.market.volatility.backtest_result import VolatilityBacktestResult
+from cartera.market.volatility.periods import Benchmark
 from cartera.market.volatility.result import VolatilityResult
 
 
@@ -66,9 +67,11 @@ def backtest_charts(result: VolatilityBacktestResult) -> list[Chart]:
         Series(words(name), _steps(each.rmse), each.qlike or [], "line_points")
         for name, each in result.losses["realized_variance"].items()
     ]
+    benchmark: Benchmark = "range" if "range" in result.losses else "absolute_return"
+    title = f"Error in the {benchmark.replace('_', ' ')}"
     mae = [
         Series(words(name), _steps(each.mae), each.mae, "line_points")
-        for name, each in result.losses["range"].items()
+        for name, each in result.losses[benchmark].items()
     ]
     limits = [
         Series(f"VaR, {words(name)}", series.origin, [-loss for loss in each.value_at_risk])
@@ -77,7 +80,7 @@ def backtest_charts(result: VolatilityBacktestResult) -> list[Chart]:
     returns = Series(f"Next {result.period}'s return", series.origin, series.next_return, "points", colour=7)
     return [
         Chart("qlike", "Loss on realized variance (lower is better)", ahead, Axis("QLIKE"), qlike),
-        Chart("range", "Error in the range", ahead, Axis("Mean absolute error", percent=True), mae),
+        Chart(benchmark, title, ahead, Axis("Mean absolute error", percent=True), mae),
         Chart(
             "value_at_risk",
             f"Returns against the VaR {level(result.level)}",

@@ -15,10 +15,8 @@ def daily_variances(prices: Prices, starts: Integers, ends: Integers) -> dict[Es
     """Over each span of days, from its start up to but not including its end.
 
     No span may start at day 0, which has no previous close. Close to close is 0 over a single day.
+    An estimator whose prices are lacking is left out.
     """
-    opens = np.log(prices.open)
-    overnight = opens - np.log(np.append(prices.open[0], prices.close[:-1]))
-    up, down, session = (np.log(price) - opens for price in (prices.high, prices.low, prices.close))
     days = ends - starts
     spare = np.maximum(days - 1, 1)
 
@@ -29,6 +27,15 @@ def daily_variances(prices: Prices, starts: Integers, ends: Integers) -> dict[Es
     def variance(values: Floats) -> Floats:
         return np.where(days > 1, np.maximum(mean(values**2) - mean(values) ** 2, 0) * days / spare, 0.0)
 
+    if prices.open is None or prices.high is None or prices.low is None:
+        closes, ranges = np.log(prices.close), prices.log_ranges
+        found: dict[Estimator, Floats] = {"close_to_close": variance(np.diff(closes, prepend=closes[0]))}
+        if ranges is not None:
+            found["parkinson"] = mean(ranges**2) / (4 * math.log(2))
+        return found
+    opens = np.log(prices.open)
+    overnight = opens - np.log(np.append(prices.open[0], prices.close[:-1]))
+    up, down, session = (np.log(price) - opens for price in (prices.high, prices.low, prices.close))
     parkinson = mean((up - down) ** 2) / (4 * math.log(2))
     rogers_satchell = mean(up * (up - session) + down * (down - session))
     jump = mean(overnight**2)

@@ -26,6 +26,7 @@ class Periods(NamedTuple):
     """Of its last day."""
     returns: Floats
     benchmarks: dict[Benchmark, Floats]
+    """The range is among them only if there are highs and lows."""
 
 
 def gather(prices: Prices, period: Period, week_ends_on: Weekday) -> Periods:
@@ -35,13 +36,14 @@ def gather(prices: Prices, period: Period, week_ends_on: Weekday) -> Periods:
     ends = np.append(starts, len(closing))[1:]
     closes = np.log(prices.close)
     returns = closes[ends - 1] - closes[starts - 1]
-    highs, lows = np.maximum.reduceat(prices.high, starts), np.minimum.reduceat(prices.low, starts)
     benchmarks: dict[Benchmark, Floats] = {
         "realized_variance": np.add.reduceat(np.diff(closes) ** 2, starts - 1),
         "squared_return": returns**2,
-        "range": np.log(highs) - np.log(lows),
-        "absolute_return": np.abs(returns),
     }
+    if prices.high is not None and prices.low is not None:
+        highs, lows = np.maximum.reduceat(prices.high, starts), np.minimum.reduceat(prices.low, starts)
+        benchmarks["range"] = np.log(highs) - np.log(lows)
+    benchmarks["absolute_return"] = np.abs(returns)
     kept = slice(-1 if prices.dates[-1] < np.busday_offset(closing[-1], 0, roll="backward") else None)
     return Periods(
         starts[kept],

@@ -4,7 +4,9 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from cartera.core.column_names import Columns
 from cartera.core.errors import InputError, LimitError
+from cartera.core.references import MAIN
 from cartera.core.schema import Input, OpenProbability
 from cartera.core.synonyms import AlsoChoice
 from cartera.core.tables import ColumnName, Table
@@ -13,13 +15,37 @@ from cartera.market.volatility.periods import Period, Weekday
 
 MOST_DAYS = 100_000
 FEWEST_PERIODS = 100
+USUAL_MODELS: list[ModelName] = ["garch", "carr", "carr_parkinson"]
+
+_COLUMNS = Columns(
+    "date",
+    "close",
+    # As groups, these may be absent, and are still found under their usual names.
+    *((name, name) for name in ("open", "high", "low")),
+    usual={
+        "date": ("trade_date", "trading_date", "observation_date", "time_period"),
+        "close": (
+            "closing_price",
+            "close_price",
+            "close/last",
+            "last",
+            "px_last",
+            "price",
+            "cierre",
+            "último",
+        ),
+        "open": ("opening_price", "open_price", "px_open", "apertura"),
+        "high": ("high_price", "px_high", "max", "máximo", "maximo"),
+        "low": ("low_price", "px_low", "min", "mínimo", "minimo"),
+    },
+)
 
 
 class PriceModelsRequest(Input):
     """Daily prices, and the models to fit to them."""
 
-    data: Table
-    """One row a trading day, in any order, with prices adjusted for splits."""
+    data: Annotated[Table, _COLUMNS]
+    """One row a trading day, in any order. A date and a closing price are enough for GARCH and EWMA."""
     date: ColumnName = "date"
     """The column of dates."""
     open: ColumnName = "open"
@@ -28,23 +54,24 @@ class PriceModelsRequest(Input):
     """The column of each day's highest price."""
     low: ColumnName = "low"
     """The column of each day's lowest price."""
-    close: ColumnName = "close"
+    close: Annotated[ColumnName, MAIN] = "close"
     """The column of closing prices."""
-    period: Period = "day"
+    adjusted_close: Annotated[ColumnName | None, MAIN] = None
+    """A column such as `Adj Close`, adjusted for splits. Each day's prices are scaled to close at it."""
+    period: Annotated[Period, MAIN] = "day"
     """What one step of the models spans."""
     week_ends_on: Weekday = "friday"
     """The last day of a week, if the period is a week."""
-    horizon: Annotated[int, Field(ge=1, le=1_000)] = 10
+    horizon: Annotated[int, Field(ge=1, le=1_000), MAIN] = 10
     """How many periods ahead to forecast."""
-    models: Annotated[list[ModelName], Field(min_length=1, max_length=8)] = Field(
-        ["garch", "carr", "carr_parkinson"]
-    )
-    """GARCH and EWMA learn from returns, and the CARR models from price ranges."""
+    models: Annotated[list[ModelName], Field(min_length=1, max_length=8), MAIN] = Field(USUAL_MODELS)
+    """GARCH and EWMA learn from returns, and the CARR models from price ranges. Without highs and lows, the
+    default is `garch` alone."""
     distribution: Annotated[Literal["normal", "student"], AlsoChoice("student_t", "student")] = "normal"
     """Of the errors of `garch` and `gjr_garch`."""
     ewma_decay: OpenProbability = 0.94
     """The weight that `ewma` keeps on the previous variance."""
-    level: Annotated[float, Field(ge=0.5, lt=1)] = 0.99
+    level: Annotated[float, Field(ge=0.5, lt=1), MAIN] = 0.99
     """The confidence level of the value at risk."""
 
     @model_validator(mode="after")
@@ -81,7 +108,7 @@ class VolatilityRequest(PriceModelsRequest):
 class VolatilityBacktestRequest(PriceModelsRequest):
     """An asset's prices, and how to roll the models through them."""
 
-    origins: Annotated[int, Field(ge=1, le=25_000)] = 100
+    origins: Annotated[int, Field(ge=1, le=25_000), MAIN] = 100
     """From how many successive periods to forecast. The last leaves just room for the horizon."""
     window: Annotated[int, Field(ge=FEWEST_PERIODS, le=MOST_DAYS)] | None = None
     """The periods in each fit. Default: all that the first origin has."""

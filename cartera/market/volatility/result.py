@@ -86,9 +86,9 @@ class VolatilityResult(Result):
     level: Annotated[float, Shown.PERCENT]
     """Of the VaR and the expected shortfall."""
     stale_open_share: Annotated[float, Shown.PERCENT]
-    """The share of days whose open equals the previous close."""
+    """The share of days whose open equals the previous close. It is 0 if no opens were read."""
     estimators: dict[Estimator, MeasuredVolatility]
-    """The volatility measured without a model."""
+    """The volatility measured without a model, by each estimator that the columns allow."""
     models: dict[ModelName, FittedVolatilityModel]
     """Each with its risk figures for the next period. Do not rank them by likelihood: run a backtest."""
     series: Annotated[VolatilitySeries | None, Shown.DETAIL] = None

@@ -56,6 +56,7 @@ class RollingFits(Parts):
         name, ranges = shared["models"][place]
         forecaster = Forecaster(name, shared["returns"], ranges, shared["student"], shared["decay"])
         origins, model = range(*shared["stretches"][stretch]), kept
+        powers = shared.get("powers", POWERS.values())  # A plan stored before an upgrade has all four.
         rows: list[tuple[Floats | float, ...]] = []
         for origin in origins:
             context.progress(len(rows) / len(origins))
@@ -68,7 +69,7 @@ class RollingFits(Parts):
                 model, failed = kept or fit.model, not fit.converged
             filtered = forecaster.filter(window, model, schedule.horizon)
             totals = {power: np.sum(filtered.volatility**power) for power in (1, 2)}
-            factors = shared["benchmarks"][:, window].sum(axis=1) / [totals[k] for k in POWERS.values()]
+            factors = shared["benchmarks"][:, window].sum(axis=1) / [totals[k] for k in powers]
             value_at_risk, _ = filtered.tail(schedule.level)
             rows.append((filtered.forecast, factors, value_at_risk, log_likelihood, persistence, failed))
         return {"track": [np.array(column, dtype=float) for column in zip(*rows, strict=True)], "kept": kept}
@@ -106,7 +107,8 @@ def _plan(sample: Sample, schedule: Schedule) -> Plan:
         "student": forecasters[0].student,
         "decay": forecasters[0].decay,
         "returns": sample.periods.returns,
-        "benchmarks": np.array([sample.periods.benchmarks[name] for name in POWERS]),
+        "benchmarks": np.array([*sample.periods.benchmarks.values()]),
+        "powers": [POWERS[name] for name in sample.periods.benchmarks],
     }
     seconds = len(forecasters) * (refits + schedule.origins / 5) * (6e-4 + 2e-7 * schedule.window)
     return Plan(shared, len(forecasters) * len(stretches), worth_splitting=seconds > 1)

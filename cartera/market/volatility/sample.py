@@ -7,11 +7,12 @@ import numpy as np
 from cartera.core.arrays import Floats
 from cartera.core.context import Context
 from cartera.core.errors import InputError, listed
-from cartera.market.prices import Prices, read_prices
+from cartera.market.prices import Prices
 from cartera.market.volatility.estimators import Estimator, daily_variances
 from cartera.market.volatility.models import Forecaster, ModelName
 from cartera.market.volatility.periods import Periods, gather
-from cartera.market.volatility.request import FEWEST_PERIODS, PriceModelsRequest
+from cartera.market.volatility.reading import read_request_prices
+from cartera.market.volatility.request import FEWEST_PERIODS, USUAL_MODELS, PriceModelsRequest
 
 HIGH_PERSISTENCE = 0.999
 _LARGEST_MOVE = 0.4
@@ -26,8 +27,8 @@ class Sample(NamedTuple):
 
 
 def read_sample(request: PriceModelsRequest, context: Context) -> Sample:
-    fields = ("date", "open", "high", "low", "close")
-    prices = read_prices(*(request.data.column(getattr(request, field), field=field) for field in fields))
+    prices = read_request_prices(request, context)
+    models = _models(request, prices, context)
     periods = gather(prices, request.period, request.week_ends_on)
     if len(periods.returns) < FEWEST_PERIODS:
         shorter = "" if request.period == "day" else ", or a shorter period"
@@ -42,9 +43,33 @@ def read_sample(request: PriceModelsRequest, context: Context) -> Sample:
     student = request.distribution == "student"
     forecasters = [
         Forecaster(name, periods.returns, _ranges(name, prices, periods), student, request.ewma_decay)
-        for name in request.models
+        for name in models
     ]
     return Sample(prices, periods, forecasters)
+
+
+def _models(request: PriceModelsRequest, prices: Prices, context: Context) -> list[ModelName]:
+    """Those of the request. The default gives way to the columns, but a model that was chosen is refused."""
+    if prices.high is None and request.models == USUAL_MODELS:
+        context.warn(
+            "closes_only",
+            "The table has no highs and lows, so carr, carr_parkinson and the range estimators are left out. "
+            "If it has them under other names, give those as high and low.",
+        )
+        return ["garch"]
+    for place, name in enumerate(request.models):
+        if name.startswith("carr") and prices.high is None:
+            lacking = "high and low"
+        elif name.startswith("carr_") and name != "carr_parkinson" and prices.open is None:
+            lacking = "open"
+        else:
+            continue
+        raise InputError(
+            f"{name} needs each day's {lacking}, which the table lacks. Name the columns in {lacking}, or "
+            "use garch, gjr_garch or ewma, which need only the closes.",
+            field=("models", place),
+        )
+    return request.models
 
 
 def _ranges(name: ModelName, prices: Prices, periods: Periods) -> Floats | None:
@@ -93,18 +118,15 @@ def warn_of_thin_tail(periods: int, level: float, context: Context) -> None:
         )
 
 
-def stale_open_share(prices: Prices) -> float:
-    return float(np.mean(prices.open[1:] == prices.close[:-1]))
-
-
 def _warn_of_prices(prices: Prices, context: Context) -> None:
-    if (stale := stale_open_share(prices)) > 0.2:
+    if (stale := prices.stale_open_share) > 0.2:
         context.warn(
             "stale_opens",
             f"On {stale:.0%} of days the open equals the previous close. If those opens were copied and not "
             "traded, the Garman–Klass, Rogers–Satchell and Yang–Zhang figures are biased.",
         )
-    if (flat := np.mean(prices.high == prices.low)) > 0.05:
+    ranges = prices.log_ranges
+    if ranges is not None and (flat := np.mean(ranges == 0)) > 0.05:
         context.warn(
             "zero_ranges",
             f"On {flat:.0%} of days the high equals the low, so ranges understate the volatility. "
@@ -117,7 +139,7 @@ def _warn_of_prices(prices: Prices, context: Context) -> None:
             f"The log return is beyond ±{_LARGEST_MOVE} on {_days(prices, jumps)}. "
             "If that is a split or a slip, adjust the prices: it inflates the volatility.",
         )
-    if (wide := (np.log(prices.high) - np.log(prices.low) > _LARGEST_MOVE) & ~jumps).any():
+    if ranges is not None and (wide := (ranges > _LARGEST_MOVE) & ~jumps).any():
         context.warn(
             "large_range",
             f"The log range is above {_LARGEST_MOVE} on {_days(prices, wide)}. Check the high and the low.",
