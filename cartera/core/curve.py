@@ -10,8 +10,8 @@ from pydantic import Field, model_validator
 from cartera.core.arrays import Floats
 from cartera.core.context import Context
 from cartera.core.errors import InputError
-from cartera.core.interest import InterestRate
-from cartera.core.references import OrJob, alternatives
+from cartera.core.interest import HIGH_RATE, InterestRate, warn_of_high_rate
+from cartera.core.references import MAIN, OrJob, alternatives
 from cartera.core.schema import Input, Positive
 
 CURVE = "discount curve"
@@ -19,6 +19,9 @@ CURVE = "discount curve"
 MOST_CURVE_POINTS = 50_000
 SAME_DATE = 1e-9
 """Times closer than this, in years, are one."""
+LOW_RATE = -0.05
+"""Far below any nominal or real yield that a market has quoted."""
+_WIDE_SPAN = 0.07
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,16 +70,60 @@ def check_increasing(times: list[float], field: str) -> None:
         )
 
 
+def warn_of_percent(context: Context, field: str, rates: ArrayLike, above: float = HIGH_RATE) -> bool:
+    """Warn of a rate, or any of several, that is too high or too negative for a fraction. True if it did."""
+    values = np.asarray(rates, dtype=float)
+    if values.max(initial=0) > above:
+        warn_of_high_rate(context, field, values, above)
+    elif (lowest := values.min(initial=0)) < LOW_RATE:
+        context.warn(
+            "high_rate",
+            f"{field} has {lowest:g}, which is read as {100 * lowest:g}% a year. Rates are fractions: "
+            f"for {lowest:g}%, give {lowest / 100:g}.",
+        )
+    else:
+        return False
+    return True
+
+
+def warn_of_percent_curve(context: Context, field: str, rates: ArrayLike) -> None:
+    """For the rates of one curve. Near zero, a curve in percent shows by its shape and not by its level."""
+    values = np.asarray(rates, dtype=float)
+    if not len(values) or warn_of_percent(context, field, values):
+        return
+    lowest, highest = values.min(), values.max()
+    if highest - lowest > _WIDE_SPAN and lowest < highest / 3:
+        context.warn(
+            "high_rate",
+            f"{field} is read as running from {100 * lowest:.4g}% to {100 * highest:.4g}% a year, which is "
+            f"very steep. Rates are fractions: if these are in percent, divide them by 100.",
+        )
+
+
+def warn_of_basis_points(context: Context, field: str, value: float, above: float) -> None:
+    """For a margin that markets quote in basis points or percent."""
+    if abs(value) > above:
+        context.warn(
+            "high_rate",
+            f"{field} is {value:g}, which is read as {1e4 * value:,.10g} basis points. It is a fraction: for "
+            f"{value:g}%, give {value / 100:g}, and for {value:g} basis points, {value / 1e4:g}.",
+        )
+
+
 class DiscountCurve(Input):
     """One rate, or zero rates by time. The forward rate is constant between times and after the last."""
 
     model_config = alternatives(["rate"], ["times", "zero_rates"])
 
-    rate: InterestRate | None = None
+    rate: Annotated[InterestRate | None, MAIN] = None
     """One annual effective rate for all times, as a fraction."""
-    times: Annotated[list[Positive], Field(min_length=1, max_length=MOST_CURVE_POINTS)] | None = None
+    times: Annotated[
+        Annotated[list[Positive], Field(min_length=1, max_length=MOST_CURVE_POINTS)] | None, MAIN
+    ] = None
     """Years from now, in rising order."""
-    zero_rates: Annotated[list[InterestRate], Field(min_length=1, max_length=MOST_CURVE_POINTS)] | None = None
+    zero_rates: Annotated[
+        Annotated[list[InterestRate], Field(min_length=1, max_length=MOST_CURVE_POINTS)] | None, MAIN
+    ] = None
     """The annual effective rate from now to each time, as a fraction."""
 
     @model_validator(mode="after")
@@ -97,6 +144,9 @@ class DiscountCurve(Input):
 
     def interpolated(self) -> LogLinear:
         return LogLinear.of_zero_rates(self.times or [1.0], self.rates)
+
+    def warn_if_percent(self, context: Context, field: str = "curve") -> None:
+        warn_of_percent_curve(context, field, self.rates)
 
     def warn_if_short(self, context: Context, horizon: float, field: str = "curve") -> None:
         """`horizon` is the latest time at which the curve is read."""

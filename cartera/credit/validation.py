@@ -5,11 +5,13 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
+from cartera.core.arrays import Floats
 from cartera.core.calculation import Calculation
 from cartera.core.charts import Chart
 from cartera.core.context import Context
 from cartera.core.display import Headline
-from cartera.core.errors import InputError
+from cartera.core.errors import InputError, quote
+from cartera.core.references import MAIN
 from cartera.core.schema import Input, Result
 from cartera.core.tables import ColumnName, Table
 from cartera.credit.classifier.charts import calibration_chart, roc_chart
@@ -17,6 +19,7 @@ from cartera.credit.classifier.options import CostOptions
 from cartera.credit.classifier.performance import USUAL_GROUPS, AucComparison, Performance, Scored
 
 _FEW = 10
+_FAR_TOO_HIGH = 20
 
 
 class _ScoredRows(Input):
@@ -26,7 +29,7 @@ class _ScoredRows(Input):
     """The column of outcomes: 1 for bad, and 0 for good."""
     probability: ColumnName
     """The column of predicted probabilities of going bad, as fractions."""
-    weights: ColumnName | None = None
+    weights: Annotated[ColumnName | None, MAIN] = None
     """The column of how many loans each row stands for."""
     compare: ColumnName | None = None
     """The column of a challenger's probabilities."""
@@ -67,7 +70,20 @@ def validate_probabilities(request: ValidationRequest, context: Context) -> Vali
         request, request.cutoff_given(scored.tally.widest_gap[1]), groups=request.groups
     )
     _warn(request, block, context)
+    # The challenger is only ranked, so its unit does not matter.
+    _warn_of_percent(request.probability, own, weights, block, context)
     return ValidationResult(**dict(block), comparison=comparison)
+
+
+def _warn_of_percent(
+    name: str, probabilities: Floats, weights: Floats, block: Performance, context: Context
+) -> None:
+    if (mean := np.average(probabilities, weights=weights)) > _FAR_TOO_HIGH * block.bad_rate:
+        context.warn(
+            "high_default_rate",
+            f"Column {quote(name)} is read as a mean probability of {mean:.1%}, but {block.bad_rate:.2%} "
+            "went bad. Probabilities are fractions: if it is in percent, divide it by 100.",
+        )
 
 
 def _warn(request: ValidationRequest, block: Performance, context: Context) -> None:

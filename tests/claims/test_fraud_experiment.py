@@ -319,3 +319,15 @@ NEW_ARM = {"group": "d", "sitting": 99}
 def test_refusals(changes, message):
     with pytest.raises(cartera.InputError, match=message):
         analyse(**changes)
+
+
+def test_records_are_found_under_usual_headings():
+    example = next(each.example for each in cartera.calculations() if each.name == "claims/fraud-experiment")
+    usual = {"participant": "Subject", "group": "Treatment", "loss": "True loss", "claim": "Declared loss"}
+    columns = example["data"]["columns"]
+    assert usual.keys() <= columns.keys()
+    renamed = {"columns": {usual.get(name, name): cells for name, cells in columns.items()}}
+    request = example | {"seed": 1, "simulations": 50}
+    assert cartera.run("claims/fraud-experiment", **request | {"data": renamed}) == cartera.run(
+        "claims/fraud-experiment", **request
+    )

@@ -143,6 +143,9 @@ def test_a_lever_that_is_not_needed_is_zero_even_if_it_could_not_work():
         ({"audit_probabilities": [1, 1, 1, 0]}, "last_period_unaudited"),
         ({"detection_probability": 0}, "last_period_unaudited"),
         ({"discount_rate": 3}, "high_rate"),
+        ({"discount_rate": 0.25}, "high_rate"),
+        ({"malus_rates": 10}, "high_rate"),
+        ({"fine_rate": 50}, "high_rate"),
     ],
 )
 def test_warnings(changes, code):

@@ -5,9 +5,10 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, ModelWrapValidatorHandler, model_validator
 
+from cartera.core.column_names import Columns
 from cartera.core.errors import InputError, Path, quote, suggest
 from cartera.core.limits import SCENARIOS
-from cartera.core.references import alternatives
+from cartera.core.references import MAIN, alternatives
 from cartera.core.schema import Input, Name, NonNegative, OpenProbability
 from cartera.core.simulation import Seeded
 from cartera.core.synonyms import Also
@@ -30,6 +31,18 @@ class TrialGroupSummary(Input):
 
 
 _Groups = Annotated[dict[Name, TrialGroupSummary], Field(max_length=MOST_GROUPS)]
+_COLUMNS = Columns(
+    "participant",
+    "group",
+    "loss",
+    "claim",
+    usual={
+        "participant": ("participant_id", "subject", "subject_id", "participante"),
+        "group": ("arm", "treatment", "condition", "grupo", "tratamiento"),
+        "loss": ("true_loss", "actual_loss"),
+        "claim": ("declared_loss", "reported_loss", "declared", "claimed"),
+    },
+)
 
 
 class FraudExperimentRequest(Seeded):
@@ -40,9 +53,9 @@ class FraudExperimentRequest(Seeded):
         ["summaries"],
     )
 
-    data: Table | None = None
+    data: Annotated[Table | None, _COLUMNS, MAIN] = None
     """One row for each participant and round."""
-    max_loss: Annotated[float, Field(gt=0, le=1e15)] | None = None
+    max_loss: Annotated[Annotated[float, Field(gt=0, le=1e15)] | None, MAIN] = None
     """The largest amount that could be declared. Required with `data`."""
     participant: ColumnName = "participant"
     """The column that tells participants apart, across all groups."""
@@ -52,13 +65,15 @@ class FraudExperimentRequest(Seeded):
     """The column of true losses, before the deductible."""
     claim: ColumnName = "claim"
     """The column of declared losses, before the deductible."""
-    deductible: ColumnName | None = None
+    deductible: Annotated[ColumnName | None, MAIN] = None
     """The column of deductibles. Default: there are none."""
-    cluster: ColumnName | None = None
+    cluster: Annotated[ColumnName | None, MAIN] = None
     """The column of the unit that was assigned to an arm, such as a sitting. Default: the participant."""
     simulations: Annotated[int, Field(ge=1, le=MOST_SIMULATIONS, validate_default=True), SCENARIOS] = 20_000
     """How many assignments the permutation test draws. If no more than these exist, it takes them all."""
-    summaries: Annotated[dict[Name, _Groups], Field(min_length=1, max_length=MOST_MEASURES)] | None = None
+    summaries: Annotated[
+        Annotated[dict[Name, _Groups], Field(min_length=1, max_length=MOST_MEASURES)] | None, MAIN
+    ] = None
     """In place of `data`: for each measure, under any name, the figures of each group."""
     control: Name
     """The label of the group with which the others are compared."""

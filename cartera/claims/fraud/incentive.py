@@ -8,9 +8,12 @@ from cartera.core.arrays import Floats
 from cartera.core.calculation import Calculation
 from cartera.core.charts import Axis, Chart, Series
 from cartera.core.context import Context
-from cartera.core.display import Headline, level
+from cartera.core.display import Headline
 from cartera.core.errors import InputError, listed
+from cartera.core.interest import HIGH_RATE
 from cartera.core.schema import finite_or_none
+
+_USUAL_RATES = {"discount_rate": HIGH_RATE, "malus_rates": 2, "fine_rate": 10}
 
 
 def assess_incentive(request: FraudIncentiveRequest, context: Context) -> FraudIncentiveResult:
@@ -94,10 +97,13 @@ def _warn(
             f"Null, because that lever cannot stop padding by itself: {'; '.join(useless)}. A malus needs a "
             "later premium, a fine needs a chance of being caught, and audits cannot pass 100%.",
         )
-    if request.discount_rate >= 1:
-        context.warn(
-            "high_rate", f"The discount rate is {level(request.discount_rate)} a period. For 3%, give 0.03."
-        )
+    for field, usual in _USUAL_RATES.items():
+        if (rate := float(np.max(getattr(request, field)))) > usual:
+            context.warn(
+                "high_rate",
+                f"{field} has {rate:g}, which is read as {100 * rate:g}%. Rates are fractions: "
+                f"for {rate:g}%, give {rate / 100:g}.",
+            )
 
 
 def charts(result: FraudIncentiveResult) -> list[Chart]:

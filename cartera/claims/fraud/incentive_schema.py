@@ -6,6 +6,7 @@ from pydantic import Field, model_validator
 
 from cartera.core.display import By, Shown
 from cartera.core.errors import InputError
+from cartera.core.references import MAIN
 from cartera.core.schema import Figure, Input, NonNegative, Positive, Probability, Result, Schema
 from cartera.core.synonyms import Also
 
@@ -22,19 +23,19 @@ class FraudIncentiveRequest(Input):
     """The largest amount that can be declared."""
     initial_premium: NonNegative
     """The premium of a period, before any surcharge."""
-    deductible: NonNegative = 0
+    deductible: Annotated[NonNegative, MAIN] = 0
     """Taken from each claim."""
-    malus_rates: NonNegative | Annotated[list[NonNegative], _BY_PERIOD] = 0
+    malus_rates: Annotated[NonNegative | Annotated[list[NonNegative], _BY_PERIOD], MAIN] = 0
     """What each unit paid in a period adds to later premiums: one rate for all periods, or one for each."""
-    malus_duration: Annotated[int, Field(ge=1, le=1_000_000)] | None = None
+    malus_duration: Annotated[Annotated[int, Field(ge=1, le=1_000_000)] | None, MAIN] = None
     """How many periods a surcharge lasts, from the one after the claim. Default: to the end."""
-    audit_probabilities: Probability | Annotated[list[Probability], _BY_PERIOD] = 0
+    audit_probabilities: Annotated[Probability | Annotated[list[Probability], _BY_PERIOD], MAIN] = 0
     """The chance that a claim is audited: one for all periods, or one for each."""
     detection_probability: Probability = 1
     """The chance that an audit finds the padding."""
-    fine_rate: NonNegative = 0
+    fine_rate: Annotated[NonNegative, MAIN] = 0
     """The fine for each unit overstated."""
-    discount_rate: Annotated[float, Field(gt=-1), Also("interest_rate")] = 0
+    discount_rate: Annotated[float, Field(gt=-1), Also("interest_rate"), MAIN] = 0
     """The rate of interest for one period."""
     renewal_probability: Probability = 1
     """The chance that the policyholder stays for one more period."""

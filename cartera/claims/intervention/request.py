@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 from cartera.core.errors import InputError, LimitError, quote
 from cartera.core.formula import FormulaText
 from cartera.core.limits import SCENARIOS
+from cartera.core.references import MAIN
 from cartera.core.schema import Input, Name, OpenProbability
 from cartera.core.simulation import Seeded
 from cartera.core.synonyms import Also
@@ -30,7 +31,9 @@ class Intervention(Input):
     """What to call it. Its coefficients are `<name>_level` and so on."""
     start: Annotated[Name, Field(coerce_numbers_to_str=True)]
     """The label of the first period affected. A month such as 1983-02 also finds a date in that month."""
-    effects: Annotated[list[Shape], Field(min_length=1, max_length=4)] = Field(default=["level", "slope"])
+    effects: Annotated[list[Shape], Field(min_length=1, max_length=4), MAIN] = Field(
+        default=["level", "slope"]
+    )
     """`level` is a lasting jump, `slope` a new trend, `pulse` one odd period, `decay` a fading jump."""
     decay_rate: OpenProbability | None = None
     """The share of a `decay` effect that is left after each period."""
@@ -55,11 +58,11 @@ class InterventionRequest(Seeded):
     """The series and any covariates, as in `claims ~ 1` or `claims ~ log(fuel_price)`."""
     time: Annotated[ColumnName, Also("period")]
     """The column that labels the periods."""
-    interventions: Annotated[list[Intervention], Field(max_length=50)] = Field(default=[])
+    interventions: Annotated[list[Intervention], Field(max_length=50), MAIN] = Field(default=[])
     """The changes to measure. Without any, a linear model still searches for a break."""
-    model: Literal["linear", "count", "arima"] = "linear"
+    model: Annotated[Literal["linear", "count", "arima"], MAIN] = "linear"
     """Least squares, a Poisson regression, or a regression with seasonal ARIMA errors."""
-    season_length: Annotated[int, Field(ge=1, le=366)] = 12
+    season_length: Annotated[int, Field(ge=1, le=366), MAIN] = 12
     """The periods in one seasonal cycle: 12 for months, 4 for quarters, 1 for years."""
     seasonal: Seasonality | None = None
     """The seasonal method. Default: `multiplicative` if linear, `dummies` for counts, `none` for ARIMA."""
@@ -67,7 +70,7 @@ class InterventionRequest(Seeded):
     """With `log`, effects are proportional. It follows the seasonal adjustment."""
     trend: bool = True
     """Whether the series has a straight trend of its own."""
-    exposure: ColumnName | None = None
+    exposure: Annotated[ColumnName | None, MAIN] = None
     """For counts: the column of policy-years, kilometres or the like."""
     errors: Literal["newey_west", "classical"] = "newey_west"
     """Newey-West standard errors allow for autocorrelation. ARIMA models it, and ignores this."""

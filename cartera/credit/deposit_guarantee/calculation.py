@@ -27,6 +27,7 @@ def share_contributions(request: DepositGuaranteeRequest, context: Context) -> D
     deposits = column.numbers(at_least=0, at_most=MOST_AMOUNT)
     if not deposits.any():
         raise InputError("No bank has deposits to share the levy by. Give some.", field="deposits_column")
+    _warn_of_units(request, context)
     total = _total(request, deposits, context)
     current = total * (deposits / deposits.sum())
     if request.current_column is not None:
@@ -60,6 +61,17 @@ def _names(request: DepositGuaranteeRequest) -> list[str]:
     names = column.labels()
     column.refuse_repeats(pl.Series(names).str.strip_chars(), "a name that no earlier row has")
     return names
+
+
+def _warn_of_units(request: DepositGuaranteeRequest, context: Context) -> None:
+    ratio = request.target.ratio if request.target else None
+    for field, share, usual in (("rate", request.rate, 0.01), ("The target's ratio", ratio, 0.1)):
+        if share is not None and share > usual:
+            context.warn(
+                "high_rate",
+                f"{field} is read as {100 * share:g}% of covered deposits. It is a fraction: for "
+                f"{share:g}%, give {share / 100:g}, and for {share:g} per thousand, {share / 1000:g}.",
+            )
 
 
 def _total(request: DepositGuaranteeRequest, deposits: Floats, context: Context) -> float:

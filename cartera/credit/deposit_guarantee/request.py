@@ -6,8 +6,9 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
+from cartera.core.column_names import Columns
 from cartera.core.errors import InputError, LimitError
-from cartera.core.references import alternatives
+from cartera.core.references import MAIN, alternatives
 from cartera.core.schema import Input, NonNegative, OpenProbability, Positive, Probability
 from cartera.core.synonyms import Also
 from cartera.core.tables import ColumnName, Table
@@ -33,6 +34,14 @@ def _rising(values: list[float]) -> list[float]:
 _Cuts = Annotated[list[float], Field(min_length=1, max_length=MOST_CUTS), AfterValidator(_rising)]
 _PAIR = Field(min_length=2, max_length=2)
 _Score = Annotated[float, Field(ge=-1e6, le=1e6)]
+_COLUMNS = Columns(
+    "bank",
+    "deposits",
+    usual={
+        "bank": ("name", "bank_name", "institution", "entity", "member", "banco", "entidad"),
+        "deposits": ("covered_deposits", "insured_deposits", "guaranteed_deposits", "depósitos", "depositos"),
+    },
+)
 
 
 class RiskIndicator(Input):
@@ -46,14 +55,15 @@ class RiskIndicator(Input):
     """Its share of the score. The weights add up to 1."""
     riskier: Literal["higher", "lower"]
     """Which values are the worse ones."""
-    thresholds: _Cuts | None = None
+    thresholds: Annotated[_Cuts | None, MAIN] = None
     """Increasing cut points, in the column's units. A value on one belongs to the class of lower values."""
-    quantiles: (
+    quantiles: Annotated[
         Annotated[list[OpenProbability], Field(min_length=1, max_length=MOST_CUTS), AfterValidator(_rising)]
-        | None
-    ) = None
+        | None,
+        MAIN,
+    ] = None
     """Increasing probabilities, at which the members' own values give the cut points."""
-    sliding: Annotated[list[float], _PAIR, AfterValidator(_rising)] | None = None
+    sliding: Annotated[Annotated[list[float], _PAIR, AfterValidator(_rising)] | None, MAIN] = None
     """A lower and an upper value, between which the score moves in a straight line."""
 
     @model_validator(mode="after")
@@ -88,7 +98,7 @@ class RiskBuckets(Input):
 class FundTarget(Input):
     """A fund that is to reach its target in equal yearly steps."""
 
-    ratio: Probability = 0.008
+    ratio: Annotated[Probability, MAIN] = 0.008
     """The target, as a share of all covered deposits."""
     fund: NonNegative
     """What the fund holds now, in the unit of the deposits."""
@@ -99,11 +109,11 @@ class FundTarget(Input):
 class DepositGuaranteeRequest(Input):
     model_config = alternatives(["rate"], ["total"], ["target"])
 
-    data: Table
+    data: Annotated[Table, _COLUMNS]
     """One row for each bank."""
-    name_column: ColumnName = "bank"
+    name_column: Annotated[ColumnName, MAIN] = "bank"
     """The column of the banks' names."""
-    deposits_column: Annotated[ColumnName, Also("deposits")] = "deposits"
+    deposits_column: Annotated[ColumnName, Also("deposits"), MAIN] = "deposits"
     """The column of covered deposits."""
     current_column: ColumnName | None = None
     """The column of what each pays today. Default: the same total, shared in proportion to deposits."""
@@ -119,11 +129,11 @@ class DepositGuaranteeRequest(Input):
     """For the method `buckets`. The default is for scores of 1 to 5."""
     risk_weight_range: Annotated[list[Positive], _PAIR, AfterValidator(_rising)] = Field(default=[0.75, 2])
     """The weights of the safest and the riskiest score, for `linear` and `geometric`."""
-    total: NonNegative | None = None
+    total: Annotated[NonNegative | None, MAIN] = None
     """The year's levy."""
-    rate: Probability | None = None
+    rate: Annotated[Probability | None, MAIN] = None
     """Or the levy as a share of all covered deposits: 0.6 per thousand is 0.0006."""
-    target: FundTarget | None = None
+    target: Annotated[FundTarget | None, MAIN] = None
     """Or the levy that brings the fund to its target."""
     minimum_contribution: NonNegative = 0
     """No bank pays less. The others' bills fall, so that the total stays."""

@@ -22,6 +22,7 @@ def fit_model(
     """The model, and the score of each number of lags that a criterion tried."""
     most = _longest_lag(request, series, context)
     refuse_constant(series)
+    _warn_of_percent(series, context)
     try:
         if isinstance(request.lags, int):
             return fit(series.values, request.lags), []
@@ -34,6 +35,20 @@ def fit_model(
             "Leave out one of the series involved.",
             field=series.fields[error.variable],
         ) from None
+
+
+def _warn_of_percent(series: MacroSeries, context: Context) -> None:
+    """Rates in percent that all lie under 1 pass for fractions. Only the logit depends on the unit."""
+    if (transform := series.transforms[series.rate]).scale != "logit":
+        return
+    rates = transform.from_scale(series.levels[:, series.rate])
+    if (usual := np.median(rates)) > 0.15 or rates.max() > 0.5:
+        context.warn(
+            "high_default_rate",
+            f"Column {quote(series.names[series.rate])} is read as a default rate of typically "
+            f"{usual:.1%}, and up to {rates.max():.1%}. Rates are fractions: if it is in percent, divide it "
+            "by 100.",
+        )
 
 
 def _longest_lag(request: MacroModelRequest, series: MacroSeries, context: Context) -> int:

@@ -4,8 +4,10 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, ValidatorFunctionWrapHandler, field_validator
 
+from cartera.core.column_names import Columns
 from cartera.core.errors import InputError
 from cartera.core.limits import SCENARIOS
+from cartera.core.references import MAIN
 from cartera.core.schema import Name, OpenProbability, Positive, Probability
 from cartera.core.simulation import Seeded
 from cartera.core.synonyms import Also
@@ -19,11 +21,28 @@ Lags = Annotated[int, Field(ge=1, le=MOST_LAGS)]
 FuturePath = Annotated[list[float | None], Field(max_length=MOST_STEPS)]
 FuturePaths = Annotated[dict[Name, FuturePath | None], Field(max_length=MOST_VARIABLES + 1)]
 
+_COLUMNS = Columns(
+    "default_rate",
+    optional=("period",),
+    usual={
+        "default_rate": (
+            "default_rates",
+            "pd",
+            "odr",
+            "observed_default_rate",
+            "delinquency_rate",
+            "npl_ratio",
+            "morosidad",
+            "tasa_de_mora",
+        )
+    },
+)
+
 
 class MacroModelRequest(Seeded):
-    data: Table
+    data: Annotated[Table, _COLUMNS]
     """One row a period, oldest first and evenly spaced."""
-    default_rate: ColumnName = "default_rate"
+    default_rate: Annotated[ColumnName, MAIN] = "default_rate"
     """The column of the portfolio's default rate, as a fraction."""
     variables: Annotated[list[ColumnName], Field(min_length=1, max_length=MOST_VARIABLES)]
     """The columns of the economy. Within a period, a shock moves only its own and later ones. The default
@@ -31,13 +50,15 @@ class MacroModelRequest(Seeded):
     period: ColumnName | None = None
     """A column of dates, quarters or numbers, to check that no period is missing or out of order. Default:
     the column `period` or `date`, if there is one that can be read."""
-    transforms: Annotated[dict[Name, TransformName], Field(max_length=MOST_VARIABLES + 1)] = Field(default={})
+    transforms: Annotated[dict[Name, TransformName], Field(max_length=MOST_VARIABLES + 1), MAIN] = Field(
+        default={}
+    )
     """By column. Default: `logit` for the default rate, and `level` for the others."""
     lags: Lags | Literal["aic", "bic"] = "bic"
     """How many past periods enter each equation, or the criterion that chooses."""
     max_lags: Lags | None = None
     """The most that a criterion may choose. Default: 4, or fewer if the series is too short for 4."""
-    horizon: Annotated[int, Field(ge=1, le=MOST_STEPS)] = 12
+    horizon: Annotated[int, Field(ge=1, le=MOST_STEPS), MAIN] = 12
     """How many periods to look ahead."""
     test_lags: Annotated[int, Field(ge=1, le=120)] = 6
     """Up to which lag the residuals are tested for autocorrelation."""
@@ -67,14 +88,14 @@ class MacroVarRequest(MacroModelRequest):
 
 
 class StressTestRequest(MacroModelRequest):
-    scenarios: Annotated[dict[Name, FuturePaths], Field(max_length=50)] = Field(default={})
+    scenarios: Annotated[dict[Name, FuturePaths], Field(max_length=50), MAIN] = Field(default={})
     """By name and column, the values of the coming periods in the data's own units. A null or a short list
     leaves periods to the model. `baseline`, which fixes nothing, is always added."""
     exposure: Positive
     """The portfolio's balance, which is held constant."""
     loss_given_default: Probability
     """The share of a defaulted balance that is lost."""
-    rate_periods: Annotated[float, Field(ge=1, le=366)] = 1
+    rate_periods: Annotated[float, Field(ge=1, le=366), MAIN] = 1
     """How many periods the default rate covers: 4 for an annual rate in quarterly data."""
     obligors: Annotated[int, Field(ge=1, le=10**10)] | None = None
     """The number of equal loans, whose defaults are then drawn. Default: so many that chance evens out."""

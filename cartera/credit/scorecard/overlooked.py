@@ -10,7 +10,7 @@ from cartera.core.arrays import Floats, Integers
 from cartera.credit.scorecard.coding import RARE_LEVEL_SHARE, Coded
 from cartera.credit.scorecard.request import Rules
 
-_NINES = re.compile(r"9+|9+[0-8]|9{2,}\.9+|7{3,}|8{3,}")
+_NINES = re.compile(r"9+|9[5-8]|9{2,}[0-8]|9{2,}\.9+|7{3,}|8{3,}")
 _MAX_CODES, _MIN_CODE_ROWS, _NEIGHBOURS = 9, 5, 5
 _FAR = 3
 """A gap counts when it is more than this many times the range, or the spacing, of the other values."""
@@ -32,7 +32,7 @@ def _end_run(values: Floats) -> int:
     """How many of the first values are written as codes usually are: -1 to -9, or like 99 and -9998."""
     for place, value in enumerate(values[:_MAX_CODES].tolist()):
         text = f"{abs(value):.15g}"
-        if not ((-9 <= value < 0 and value.is_integer()) or (_NINES.fullmatch(text) and text != "90")):
+        if not ((-9 <= value < 0 and value.is_integer()) or _NINES.fullmatch(text)):
             return place
     return min(len(values), _MAX_CODES)
 
@@ -59,7 +59,8 @@ def _stand_apart(values: Floats, sizes: Integers, count: int) -> bool:
         return False
     nearest = sizes[count : count + _NEIGHBOURS]
     if gap > _FAR * np.median(np.abs(np.diff(rest[:_NEIGHBOURS]))):
-        return bool(last < 0 or gap > span or rows > 2 * nearest[0])
+        is_heap = sizes[count - 1] >= max(_MIN_CODE_ROWS, 2 * nearest[0])
+        return bool(last < 0 or gap > span or is_heap)
     # A heap at 99 next to 98 is a cap, but one at -1 next to 0 is a code.
     return bool(last < 0 <= rest.min() and len(rest) >= _NEIGHBOURS and rows > _FAR * nearest.max())
 

@@ -9,10 +9,9 @@ from cartera.core.arrays import Floats
 from cartera.core.calculation import Calculation
 from cartera.core.charts import Axis, Chart, Series
 from cartera.core.context import Context
-from cartera.core.curve import SAME_DATE
+from cartera.core.curve import SAME_DATE, warn_of_basis_points
 from cartera.core.display import Headline
 from cartera.core.errors import InputError, LimitError, NumericalError
-from cartera.core.interest import warn_of_high_rate
 from cartera.market.curves.discount_schema import (
     LATEST_FLOW,
     MOST_DISCOUNTED_FLOWS,
@@ -20,9 +19,9 @@ from cartera.market.curves.discount_schema import (
     DiscountRequest,
     DiscountResult,
 )
-from cartera.market.curves.request import HIGH_MARKET_RATE
 
 _BASIS_POINT = 1e-4
+_HIGH_SPREAD = 0.1
 _ROUNDING = 1e-13
 """A net value below this share of the gross one is rounding, and counts as 0."""
 
@@ -41,8 +40,8 @@ def discount_cash_flows(request: DiscountRequest, context: Context) -> DiscountR
     values = amounts * np.exp(logs)
     if not np.isfinite(gross := np.abs(values).sum()):
         raise NumericalError("The present value is too large to compute. Check the amounts and the rates.")
-    warn_of_high_rate(context, "curve", request.curve.rates, HIGH_MARKET_RATE)
-    warn_of_high_rate(context, "spread", request.spread, HIGH_MARKET_RATE)
+    request.curve.warn_if_percent(context)
+    warn_of_basis_points(context, "spread", request.spread, _HIGH_SPREAD)
     request.curve.warn_if_short(context, times[amounts != 0].max(initial=0))
     value = math.fsum(values.tolist())
     duration = convexity = key_durations = None

@@ -4,10 +4,11 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
+from cartera.core.column_names import Columns
 from cartera.core.curve import AnyCurve, check_increasing
 from cartera.core.display import By, Shown
 from cartera.core.errors import InputError
-from cartera.core.references import alternatives
+from cartera.core.references import MAIN, alternatives
 from cartera.core.schema import Input, Result, Schema
 from cartera.core.tables import Table
 
@@ -17,6 +18,14 @@ MOST_KEY_TIMES = 1_000
 
 _Time = Annotated[float, Field(ge=0, le=LATEST_FLOW)]
 _FLOWS = Field(min_length=1, max_length=MOST_DISCOUNTED_FLOWS, fail_fast=True)
+_COLUMNS = Columns(
+    "time",
+    "amount",
+    usual={
+        "time": ("times", "t", "year", "years", "term", "maturity", "plazo"),
+        "amount": ("amounts", "cash_flow", "cash_flows", "cf", "flow", "payment", "payments", "flujo"),
+    },
+)
 
 
 class DiscountRequest(Input):
@@ -26,13 +35,13 @@ class DiscountRequest(Input):
 
     curve: AnyCurve
     """A flat rate, zero rates by time, or a job of market/yield-curve."""
-    times: Annotated[list[_Time], _FLOWS] | None = None
+    times: Annotated[Annotated[list[_Time], _FLOWS] | None, MAIN] = None
     """Years to each cash flow, in any order. One at time 0 is not discounted."""
-    amounts: Annotated[list[float], _FLOWS] | None = None
+    amounts: Annotated[Annotated[list[float], _FLOWS] | None, MAIN] = None
     """The cash flow at each time, of either sign."""
-    data: Table | None = None
+    data: Annotated[Table | None, _COLUMNS, MAIN] = None
     """A row for each cash flow, with columns `time` and `amount`."""
-    spread: float = 0
+    spread: Annotated[float, MAIN] = 0
     """Added to the annual zero rate at each flow, as a fraction: 0.005 is 50 basis points."""
     key_times: Annotated[list[_Time], Field(min_length=1, max_length=MOST_KEY_TIMES)] | None = None
     """Rising years, among which to split the duration."""

@@ -4,8 +4,7 @@ import numpy as np
 
 from cartera.core.arrays import Floats
 from cartera.core.context import Context
-from cartera.core.curve import SAME_DATE, zero_rates_of
-from cartera.core.interest import warn_of_high_rate
+from cartera.core.curve import SAME_DATE, warn_of_basis_points, warn_of_percent, zero_rates_of
 from cartera.market.curves.request import HIGH_MARKET_RATE, YieldCurveRequest
 
 EXTRAPOLATING = ("smith_wilson", "smoothing_point")
@@ -17,6 +16,8 @@ _USED_BY = {
     "knots": ("spline",),
 }
 _ROUNDING = 1e-10
+_HIGH_ADJUSTMENTS = {"credit_risk_adjustment": 0.01, "volatility_adjustment": 0.025}
+_HIGH_SPEED = 2
 
 
 def warn_of_settings(request: YieldCurveRequest, context: Context) -> None:
@@ -24,9 +25,17 @@ def warn_of_settings(request: YieldCurveRequest, context: Context) -> None:
         is_set = getattr(request, field) != YieldCurveRequest.model_fields[field].default
         if is_set and request.method not in methods:
             context.warn("unused_setting", f"{field} has no effect: it is for {' and '.join(methods)}.")
-    warn_of_high_rate(context, "ultimate_forward_rate", request.ultimate_forward_rate or 0, HIGH_MARKET_RATE)
+    warn_of_percent(context, "ultimate_forward_rate", request.ultimate_forward_rate or 0)
+    for field, above in _HIGH_ADJUSTMENTS.items():
+        warn_of_basis_points(context, field, getattr(request, field), above)
+    if (speed := request.convergence_speed or 0) > _HIGH_SPEED:
+        context.warn(
+            "high_convergence_speed",
+            f"At a convergence_speed of {speed:g}, forward rates reach the ultimate one almost at once. "
+            f"It is a fraction: for {speed:g}%, give {speed / 100:g}.",
+        )
     if request.reference:
-        warn_of_high_rate(context, "reference", request.reference.rates, HIGH_MARKET_RATE)
+        request.reference.warn_if_percent(context, "reference")
 
 
 def warn_of_shape(

@@ -7,14 +7,12 @@ import numpy as np
 
 from cartera.core.arrays import Floats
 from cartera.core.context import Context
-from cartera.core.curve import SAME_DATE
+from cartera.core.curve import SAME_DATE, warn_of_percent, warn_of_percent_curve
 from cartera.core.errors import InputError, LimitError, blame, listed, quote
-from cartera.core.interest import warn_of_high_rate
 from cartera.core.tables import Table
 from cartera.core.validation import validate
 from cartera.market.curves.quotes import Flows, Quotes
 from cartera.market.curves.request import (
-    HIGH_MARKET_RATE,
     LONGEST_TERM,
     MOST_FLOWS,
     MOST_FREQUENCY,
@@ -24,6 +22,7 @@ from cartera.market.curves.request import (
 )
 
 _FACE = 100
+_AMBIGUOUS_COUPON = 0.1
 _SAME_COUPON_DATE = 1e-5
 """In years, so that a maturity of 1.083334 with monthly coupons has none due at once."""
 _RATES = ("zero_rate", "swap_rate", "coupon_rate")
@@ -40,7 +39,9 @@ _COLUMNS: dict[str, dict[str, Any]] = {
 def read_quotes(request: YieldCurveRequest, context: Context) -> Quotes:
     instruments = request.instruments or [] if request.data is None else _from_table(request.data)
     for name in _RATES:
-        warn_of_high_rate(context, name, [getattr(each, name) or 0 for each in instruments], HIGH_MARKET_RATE)
+        rates = [rate for each in instruments if (rate := getattr(each, name)) is not None]
+        # Coupons were fixed in different years, so they follow no curve.
+        (warn_of_percent if name == "coupon_rate" else warn_of_percent_curve)(context, name, rates)
     flows = [_flows(each, request.credit_risk_adjustment) for each in instruments]
     if (count := sum(len(each.times) for each in flows)) > MOST_FLOWS:
         raise LimitError(
@@ -56,7 +57,30 @@ def read_quotes(request: YieldCurveRequest, context: Context) -> Quotes:
             "unused_setting", "credit_risk_adjustment has no effect: it applies only to swap and zero rates."
         )
     with blame(request.source):
-        return Quotes.of(flows)
+        quotes = Quotes.of(flows)
+    if all(each.code != "high_rate" for each in context.warnings):
+        _warn_of_coupons(instruments, flows, context)
+    return quotes
+
+
+def _warn_of_coupons(instruments: list[CurveInstrument], flows: list[Flows], context: Context) -> None:
+    """A coupon of 0.125 may be 12.5% or 0.125%. The yields of the other bonds tell which."""
+    bonds = [
+        (given, each) for given, each in zip(instruments, flows, strict=True) if given.coupon_rate is not None
+    ]
+    if all((given.coupon_rate or 0) < _AMBIGUOUS_COUPON for given, _ in bonds):
+        return
+    try:
+        yields = np.expm1(Quotes.of([each for _, each in bonds]).yields)
+    except InputError:  # The fit refuses it, unless it drops that bond.
+        return
+    given, highest = bonds[int(yields.argmax())]
+    if (coupon := given.coupon_rate or 0) >= _AMBIGUOUS_COUPON and yields.max() > 3 * yields.min() + 0.02:
+        context.warn(
+            "high_rate",
+            f"{quote(highest.name)} yields {yields.max():.1%}, and another bond {yields.min():.1%}. Rates "
+            f"are fractions: for a coupon of {coupon:g}%, give {coupon / 100:g}.",
+        )
 
 
 def _flows(given: CurveInstrument, adjustment: float) -> Flows:

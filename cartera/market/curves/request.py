@@ -5,10 +5,11 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from cartera.core.column_names import Columns
 from cartera.core.curve import AnyCurve, check_increasing
 from cartera.core.errors import InputError
 from cartera.core.interest import InterestRate
-from cartera.core.references import alternatives
+from cartera.core.references import MAIN, alternatives
 from cartera.core.schema import Input, Name, NonNegative, Positive, Probability
 from cartera.core.tables import Table
 
@@ -40,6 +41,31 @@ FORMS = (
 )
 _FLOWS_OF_ONE = Field(min_length=1, max_length=LONGEST_TERM * MOST_FREQUENCY)
 
+_COLUMNS = Columns(
+    ("maturity", "time"),
+    ("coupon_rate", "zero_rate", "swap_rate", "amount"),
+    ("price", "zero_rate", "swap_rate"),
+    optional=("frequency", "name"),
+    usual={
+        "maturity": ("maturities", "tenor", "term", "years", "years_to_maturity", "plazo", "vencimiento"),
+        "time": ("times", "t"),
+        "coupon_rate": ("coupon", "cupón"),
+        "zero_rate": (
+            "zero_rates",
+            "zero",
+            "zero_yield",
+            "zero_coupon_rate",
+            "spot_rate",
+            "spot_rates",
+            "spot",
+        ),
+        "swap_rate": ("swap_rates", "swap", "par_rate", "par_swap_rate"),
+        "amount": ("amounts", "cash_flow"),
+        "price": ("dirty_price", "full_price", "precio"),
+        "frequency": ("freq", "coupon_frequency", "coupons_per_year", "payments_per_year"),
+    },
+)
+
 _REQUIRED = {
     "goal_programming": ("reference",),
     "smith_wilson": ("ultimate_forward_rate",),
@@ -52,17 +78,17 @@ class CurveInstrument(Input):
 
     name: Name | None = None
     """A label for the result."""
-    maturity: Term | None = None
+    maturity: Annotated[Term | None, MAIN] = None
     """Years to the last payment of a zero rate, a swap or a bond."""
-    zero_rate: InterestRate | None = None
+    zero_rate: Annotated[InterestRate | None, MAIN] = None
     """Annual effective, as a fraction."""
-    swap_rate: InterestRate | None = None
+    swap_rate: Annotated[InterestRate | None, MAIN] = None
     """The fixed rate of a par swap on a nominal of 1. A short first period accrues in proportion."""
-    coupon_rate: InterestRate | None = None
+    coupon_rate: Annotated[InterestRate | None, MAIN] = None
     """The yearly coupon of a bond of face 100, as a fraction. Full coupons are counted back from maturity."""
-    frequency: Annotated[int, Field(ge=1, le=MOST_FREQUENCY)] = 1
+    frequency: Annotated[int, Field(ge=1, le=MOST_FREQUENCY), MAIN] = 1
     """Payments a year of a swap or a bond."""
-    price: Positive | None = None
+    price: Annotated[Positive | None, MAIN] = None
     """Of a bond or of cash flows. It is dirty: accrued interest is included."""
     times: Annotated[list[Term], _FLOWS_OF_ONE] | None = None
     """Years to each cash flow."""
@@ -99,32 +125,32 @@ class YieldCurveRequest(Input):
 
     model_config = alternatives(["data"], ["instruments"])
 
-    data: Table | None = None
+    data: Annotated[Table | None, _COLUMNS, MAIN] = None
     """A row for each instrument, with its fields as columns. Explicit cash flows take a row each, with
     `name`, `price`, `time` and `amount`."""
-    instruments: Annotated[list[CurveInstrument], Field(min_length=1, max_length=MOST_INSTRUMENTS)] | None = (
-        None
-    )
+    instruments: Annotated[
+        Annotated[list[CurveInstrument], Field(min_length=1, max_length=MOST_INSTRUMENTS)] | None, MAIN
+    ] = None
     """The bonds, swaps and zero rates, in any order."""
     method: Method
     """`bootstrap` reprices every quote; `nelson_siegel`, `svensson` and `spline` smooth them; `smith_wilson`
     and `smoothing_point` extrapolate for Solvency II. The last two suit very few quotes, not valuation."""
     maturities: Annotated[list[Term], Field(min_length=1, max_length=MOST_MATURITIES)] | None = None
     """Years at which to report, rising. Default: whole years to the last flow, or to 150 for Solvency II."""
-    credit_risk_adjustment: Annotated[float, Field(gt=-1, lt=1)] = 0
+    credit_risk_adjustment: Annotated[float, Field(gt=-1, lt=1), MAIN] = 0
     """Subtracted from swap and zero rates before the fit, as a fraction: 0.001 is 10 basis points."""
-    reference: AnyCurve | None = None
+    reference: Annotated[AnyCurve | None, MAIN] = None
     """The curve over which spreads are measured, and to which `goal_programming` stays near."""
-    ultimate_forward_rate: InterestRate | None = None
+    ultimate_forward_rate: Annotated[InterestRate | None, MAIN] = None
     """For both Solvency II methods: the annual effective rate to which forward rates tend."""
-    convergence_speed: Annotated[float, Field(ge=0.001, le=10)] | None = None
+    convergence_speed: Annotated[Annotated[float, Field(ge=0.001, le=10)] | None, MAIN] = None
     """How fast they do, per year. `smoothing_point` needs it; without it, `smith_wilson` calibrates it."""
-    last_liquid_point: Term | None = None
+    last_liquid_point: Annotated[Term | None, MAIN] = None
     """For `smith_wilson`: longer instruments are dropped. Default: the last maturity."""
     convergence_point: Annotated[float, Field(gt=0, le=2 * LONGEST_TERM)] | None = None
     """For `smith_wilson`: the year at which the forward rate is within a basis point of the ultimate one.
     Default: 40 years past the last liquid point, and at least 60."""
-    volatility_adjustment: Annotated[float, Field(gt=-1, lt=1)] = 0
+    volatility_adjustment: Annotated[float, Field(gt=-1, lt=1), MAIN] = 0
     """For `smith_wilson`: added to the zero rates up to the last liquid point, as a fraction."""
     first_smoothing_point: Term = 20
     """For `smoothing_point`: the year from which the curve is extrapolated."""

@@ -4,27 +4,30 @@ import math
 from collections.abc import Sequence
 
 from cartera.core.context import Context
+from cartera.core.curve import LOW_RATE
 from cartera.core.errors import listed, quote
+from cartera.core.interest import HIGH_RATE
 from cartera.market.employee_options.american import is_rough
 from cartera.market.employee_options.grants import Holding, own_behaviour
 from cartera.market.employee_options.option import Option
 from cartera.market.employee_options.request import OptionGrant
 
 _USUAL_SIZES = {
-    "volatility": 2,
-    "rate": 0.5,
-    "dividend_yield": 0.5,
-    "exit_rate": 2,
-    "exit_rate_before_vesting": 2,
+    "volatility": (0, 2),
+    "rate": (LOW_RATE, HIGH_RATE),
+    "dividend_yield": (LOW_RATE, 0.15),
+    "exit_rate": (0, 0.9),
+    "exit_rate_before_vesting": (0, 0.9),
 }
 _LEAST_SPREAD = 1e-4
 
 
 def warn_of_units(options: Sequence[Option], context: Context) -> None:
-    for name, usual in _USUAL_SIZES.items():
-        largest = max((getattr(option, name) for option in options), key=abs)
+    for name, (low, high) in _USUAL_SIZES.items():
+        unusual = (value for option in options if not low <= (value := getattr(option, name)) <= high)
+        largest = max(unusual, key=abs, default=0)
         follows = name == "exit_rate_before_vesting" and any(each.exit_rate == largest for each in options)
-        if abs(largest) > usual and not follows:
+        if largest and not follows:
             context.warn(
                 f"high_{name.removesuffix('_before_vesting')}",
                 f"The {name} {largest:g} means {100 * largest:g}% a year. "

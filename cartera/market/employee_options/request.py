@@ -4,8 +4,9 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from cartera.core.column_names import Columns
 from cartera.core.errors import LimitError
-from cartera.core.references import alternatives
+from cartera.core.references import MAIN, alternatives
 from cartera.core.schema import Input, Name, NonNegative, Positive
 from cartera.core.tables import Table
 
@@ -31,6 +32,25 @@ SweptInput = Literal[
     "elapsed",
 ]
 _SWEEP = Field(min_length=1, max_length=1000)
+_COLUMNS = Columns(
+    "strike",
+    "maturity",
+    optional=(
+        "vesting",
+        "quantity",
+        "name",
+        "exercise_multiple",
+        "barrier_decay",
+        "exit_rate",
+        "exit_rate_before_vesting",
+    ),
+    usual={
+        "strike": ("strike_price", "exercise_price", "k"),
+        "maturity": ("term", "remaining_term", "years_to_maturity", "years_to_expiry", "time_to_maturity"),
+        "vesting": ("vesting_period", "vesting_years", "years_to_vesting"),
+        "quantity": ("options", "number", "number_of_options", "qty", "units"),
+    },
+)
 
 
 class OptionGrant(Input):
@@ -42,9 +62,9 @@ class OptionGrant(Input):
     """The price paid for a share on exercise."""
     maturity: Annotated[float, Field(gt=0, le=LONGEST_TERM)]
     """The years left until the options expire."""
-    vesting: Years = 0
+    vesting: Annotated[Years, MAIN] = 0
     """The years left until they vest."""
-    quantity: NonNegative = 1
+    quantity: Annotated[NonNegative, MAIN] = 1
     """The number of options, each on one share."""
     exercise_multiple: Multiple | None = None
     """This grant's own multiple. Left out, it is the request's; null means no voluntary exercise."""
@@ -88,19 +108,21 @@ class EmployeeOptionsRequest(Input):
     """The yearly volatility of the share price: 0.3 is 30%."""
     rate: MarketRate
     """The risk-free rate, continuously compounded."""
-    dividend_yield: MarketRate = 0
+    dividend_yield: Annotated[MarketRate, MAIN] = 0
     """The dividend yield, continuously compounded."""
-    grants: Annotated[list[OptionGrant], Field(min_length=1, max_length=MOST_GRANTS)] | None = None
+    grants: Annotated[
+        Annotated[list[OptionGrant], Field(min_length=1, max_length=MOST_GRANTS)] | None, MAIN
+    ] = None
     """The grants, one for each strike and vesting date."""
-    data: Table | None = None
+    data: Annotated[Table | None, _COLUMNS, MAIN] = None
     """The grants as a table, with columns named as a grant's fields. An empty cell takes the default."""
     shares: NonNegative = 0
     """Plain shares that are also held. They count only in the sensitivity to the price."""
-    exercise_multiple: Multiple | None = None
+    exercise_multiple: Annotated[Multiple | None, MAIN] = None
     """The share price at which holders exercise, over the strike, at vesting. Null: they wait."""
     barrier_decay: Intensity = 0
     """The yearly rate at which that price then falls. 0 is the model of Hull and White."""
-    exit_rate: Intensity = 0
+    exit_rate: Annotated[Intensity, MAIN] = 0
     """The yearly intensity of leaving the firm. A turnover of p a year is -ln(1 - p)."""
     exit_rate_before_vesting: Intensity | None = None
     """The intensity of leaving before vesting, which forfeits the options. Default: the exit rate."""
