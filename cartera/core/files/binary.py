@@ -4,6 +4,7 @@ Their decoders allocate whatever a file declares, and a failed allocation aborts
 can declare billions of cells, so the child has a cap on its memory, and its death is only a refusal.
 """
 
+import dataclasses
 import json
 import os
 import re
@@ -19,11 +20,14 @@ import polars as pl
 
 from cartera.core.errors import InputError, LimitError, quote, suggest
 from cartera.core.files.containers import open_zip
-from cartera.core.files.dates import as_dates_if_midnight
+from cartera.core.files.date_system import counts_from_1904
+from cartera.core.files.dates import KEPT_LOCAL, MOVED_TO_UTC, as_dates_if_midnight, stand_for_days
 from cartera.core.files.delimited import SPARE_ROWS, Grid, split
-from cartera.core.files.header import clean_names
 from cartera.core.files.layout import NO_ROWS, name_columns
+from cartera.core.files.names import clean_names, tell_apart
 from cartera.core.files.options import Reading, TooLargeError
+
+NO_VALUE = "cells_without_value"
 
 _CHILD = Path(__file__).with_name("child.py")
 _BASE_MEMORY = 2**29
@@ -31,6 +35,7 @@ _MEMORY_PER_BYTE = 32
 _MOST_SECONDS = 300
 # An error value, or a formula that was never calculated. The decoder gives both as empty cells.
 _NO_VALUE = re.compile(rb' t="e"|</f>(?:<v ?/>|<v></v>)?</c>')
+_RECALCULATE = "Open the file in Excel or LibreOffice, recalculate it, save it and send it again."
 
 
 def read_sheet(content: bytes, reading: Reading) -> Grid:
@@ -41,6 +46,7 @@ def read_sheet(content: bytes, reading: Reading) -> Grid:
     sheet, sheets = facts.get("sheet"), facts["sheets"]
     if sheet is None and (wanted := reading.options.sheet):
         raise InputError(f"There is no sheet {quote(wanted)}. {suggest(wanted, sheets)}", field="sheet")
+    _warn_of_formulas(facts, reading)
     if not text:
         raise InputError(NO_ROWS, field="sheet")
     reading.report.sheet = sheet
@@ -50,7 +56,9 @@ def read_sheet(content: bytes, reading: Reading) -> Grid:
             f"Sheet {quote(sheet)} was read, and not {', '.join(map(quote, others[:10]))}. "
             "Give sheet to read another.",
         )
-    return split(text, ",", reading.limits)
+    if counts_from_1904(content, reading.report.format):
+        reading.report.date_system = 1904
+    return dataclasses.replace(split(text, ",", reading.limits), merged=facts["merged"])
 
 
 def read_parquet(content: bytes, reading: Reading) -> pl.DataFrame:
@@ -58,7 +66,7 @@ def read_parquet(content: bytes, reading: Reading) -> pl.DataFrame:
         frame = pl.read_ipc_stream(table)
     if frame.is_empty():
         raise InputError(NO_ROWS)
-    named = list(zip(clean_names(frame.columns), frame.iter_columns(), strict=True))
+    named = list(zip(tell_apart(clean_names(frame.columns), reading), frame.iter_columns(), strict=True))
     named.sort(key=lambda pair: pair[0] != "__index_level_0__")  # pandas writes its index last.
     columns = {str(at): _plain_type(column, reading) for at, (_, column) in enumerate(named)}
     return name_columns(pl.DataFrame(columns), [name for name, _ in named], reading)
@@ -132,11 +140,27 @@ def _inspect_parts(content: bytes, reading: Reading) -> int:
         size = sum(part.file_size for part in archive.infolist())
     if lacks_values:
         reading.warn(
-            "cells_without_value",
+            NO_VALUE,
             "The workbook has errors such as #DIV/0!, or formulas that were never calculated. "
-            "Any in the table were read as missing values.",
+            f"Any in the table were read as missing values. {_RECALCULATE}",
         )
     return size
+
+
+def _warn_of_formulas(facts: dict[str, Any], reading: Reading) -> None:
+    if placeholders := facts.get("placeholders"):
+        reading.warn(
+            NO_VALUE,
+            f"{placeholders['count']:,} formula(s), the first in cell {placeholders['first']}, were saved "
+            f"without being calculated. They were read as missing values. {_RECALCULATE}",
+        )
+    if doubtful := facts.get("doubtful"):
+        reading.warn(
+            "stale_formulas",
+            f"The workbook is marked as not yet calculated. The saved values of {doubtful['count']:,} "
+            f"formula(s), the first in cell {doubtful['first']}, were read, and may be out of date. "
+            f"{_RECALCULATE}",
+        )
 
 
 def _plain_type(column: pl.Series, reading: Reading) -> pl.Series:
@@ -154,7 +178,14 @@ def _plain_type(column: pl.Series, reading: Reading) -> pl.Series:
     if not isinstance(dtype, pl.Datetime):
         return column
     if dtype.time_zone not in (None, "UTC"):
-        reading.warn("assumed_date", f"Column {quote(column.name)}: Times with a zone were moved to UTC.")
+        local = column.dt.replace_time_zone(None)
+        distinct = local.drop_nulls().unique()
+        is_midnight = distinct == distinct.dt.truncate("1d")
+        if is_local := stand_for_days(is_midnight):
+            column = local
+        if not is_midnight.all():
+            assumption = KEPT_LOCAL if is_local else MOVED_TO_UTC
+            reading.warn("assumed_date", f"Column {quote(column.name)}: {assumption}")
     return as_dates_if_midnight(
         column.to_physical().cast(pl.Datetime(dtype.time_unit)).cast(pl.Datetime("us"))
     )

@@ -6,6 +6,7 @@ line are counted and the quotes checked first.
 
 import itertools
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,7 +14,9 @@ import polars as pl
 
 from cartera.core.arrays import Integers
 from cartera.core.errors import InputError, quote
+from cartera.core.files.aligned import find_alignment, refuse_if_in_doubt, with_tabs
 from cartera.core.files.decoding import line_at
+from cartera.core.files.header import is_name, is_value
 from cartera.core.files.numbers import is_number
 from cartera.core.files.options import Reading, ReadLimits, Separator
 
@@ -33,14 +36,24 @@ class Grid:
     """One row for each line: trimmed text, or null."""
     widths: Integers
     """How many fields each line had."""
+    merged: Sequence[Sequence[int]] = ()
+    """The top, left, bottom and right of each merged range of a sheet."""
 
 
 def read_grid(text: bytes, reading: Reading) -> Grid:
-    separator = reading.options.separator
+    options = reading.options
+    separator = options.separator
+    if fence := re.match(rb"```\w*(?=\n)", text):  # As a table is copied from a chat or a README.
+        text = text[fence.end() :].rstrip().removesuffix(b"```") + b"\n"
     for name, character in _CHARACTERS.items():
         if hint := re.match(rb'(?i)"?sep=%s"?[,;\t]*(?=\n)' % re.escape(character.encode()), text):
             separator, text = separator or name, text[hint.end() :]
-    reading.report.separator = separator or _find_separator(text, reading.options.header_row)
+    start = (options.header_row or (options.first_row if options.header_row == 0 else None) or 1) - 1
+    reading.report.separator = separator or _find_separator(text, start, options.header_row)
+    if reading.report.separator == "space":
+        return split(
+            with_tabs(text, start, is_start_known=options.header_row is not None), "\t", reading.limits
+        )
     return split(text, _CHARACTERS[reading.report.separator], reading.limits)
 
 
@@ -64,10 +77,10 @@ def split(text: bytes, separator: str, limits: ReadLimits) -> Grid:
     return Grid(cells, widths)
 
 
-def _find_separator(text: bytes, header_row: int | None) -> Separator:
+def _find_separator(text: bytes, start: int, header_row: int | None) -> Separator:
     """The one that splits the longest run of lines into equally many fields."""
     sample = re.sub(r'"[^"]*"', "q", text[:_SAMPLE_BYTES].decode(errors="ignore"))
-    lines = [line for line in sample.split("\n")[(header_row or 1) - 1 :] if line.strip()][:_SAMPLE_LINES]
+    lines = [line for line in sample.split("\n")[start:] if line.strip()][:_SAMPLE_LINES]
     runs: dict[Separator, int] = {}
     for name, character in _CHARACTERS.items():
         first = next((line for line in lines if character in line), None)
@@ -81,17 +94,23 @@ def _find_separator(text: bytes, header_row: int | None) -> Separator:
         if first is not None and not is_in_number:
             counts = itertools.groupby(line.count(character) for line in lines)
             runs[name] = max(len(list(run)) for count, run in counts if count)
-    if runs:
+    alignment = find_alignment(lines)
+    if alignment and len(lines) - alignment.header > max(runs.values(), default=0):
+        return "space"
+    if runs and not _is_titled_column(lines):
         return max(runs, key=runs.__getitem__)
-    words = [re.split(" +", line.strip()) for line in lines]
-    is_aligned = len(words) > 1 and len(set(map(len, words))) == 1
-    if is_aligned and sum(map(is_number, words[1][:100])) > 1:
-        raise InputError(
-            f"The cells seem to have only spaces between them, as in {quote(lines[1])}. "
-            "Save the file with commas, or give separator=none if it is one column.",
-            field="separator",
-        )
+    refuse_if_in_doubt(lines)
     return "none"
+
+
+def _is_titled_column(lines: list[str]) -> bool:
+    """Whether only a title holds a separator, above one name and its column of numbers or dates."""
+    cells = [line.strip() for line in lines]
+    first = next((at for at, cell in enumerate(cells) if is_value(cell)), 0)
+    if first < 2 or not is_name(cells[first - 1]) or re.search("[,;|\t]", lines[first - 1]):
+        return False
+    plain = [line for line in lines[first:] if not re.search("[,;|\t]", line)]
+    return bool(plain) and all(is_value(line.strip()) or line in plain for line in lines[first:])
 
 
 def _count_fields(text: bytes, separator: str, limits: ReadLimits) -> Integers | None:

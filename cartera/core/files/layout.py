@@ -8,7 +8,9 @@ import polars as pl
 from cartera.core.arrays import Integers
 from cartera.core.errors import InputError, quote
 from cartera.core.files.delimited import Grid
-from cartera.core.files.header import clean_names, find_header, is_words, show
+from cartera.core.files.header import Row, count_subheaders, find_header, is_words, show
+from cartera.core.files.merged import fill_merged
+from cartera.core.files.names import MAX_LEVELS, make_names
 from cartera.core.files.options import Reading
 
 NO_ROWS = "The file has no rows of data. Send a header and at least one row."
@@ -24,15 +26,19 @@ def find_table(grid: Grid, reading: Reading) -> pl.DataFrame:
     if not len(lines):
         raise InputError(NO_ROWS)
     header = _header_line(cells, lines, reading)
-    lines = lines[np.searchsorted(lines, header, side="right") :]
+    above, lines = lines[lines < header], lines[lines > header]
     if not len(lines):
         raise InputError(NO_ROWS)
-    names = clean_names(cells.row(header)) if header >= 0 else [""] * cells.width
     lines = _without_notes(cells, lines, reading)
+    cells = fill_merged(cells, grid.merged, header, lines, reading)
+    start = _first_line(cells, header, lines, reading)
+    under, lines = lines[lines < start], lines[lines >= start]
+    under = under[grid.widths[under] > 1]  # A remark without separators is no line of a header.
+    names = _names(cells, above, header, under, reading) if header >= 0 else [""] * cells.width
     _refuse_ragged(grid, header, lines, reading)
-    body = cells[header + 1 : int(lines[-1]) + 1]
+    body = cells[start : int(lines[-1]) + 1]
     if header >= 0:
-        _refuse_second_header(body, cells.row(header), header)
+        _refuse_second_header(body, cells.row(header), start)
     table = name_columns(body, names, reading)
     if table.height == len(lines):
         return table
@@ -42,7 +48,7 @@ def find_table(grid: Grid, reading: Reading) -> pl.DataFrame:
             f"The only column has {table.height - len(lines):,} blank row(s), the first at row "
             f"{table.to_series().is_null().arg_true()[0] + 1:,}. They were left out; write 0 for a zero.",
         )
-    return table[lines - (header + 1)]
+    return table[lines - start]
 
 
 def name_columns(body: pl.DataFrame, names: list[str], reading: Reading) -> pl.DataFrame:
@@ -80,12 +86,6 @@ def _header_line(cells: pl.DataFrame, lines: Integers, reading: Reading) -> int:
     given = reading.options.header_row
     if given is None:
         header = find_header(dict(zip(lines[:_SAMPLE].tolist(), cells[lines[:_SAMPLE]].rows(), strict=True)))
-        if header > lines[0]:
-            reading.warn(
-                "title_skipped",
-                f"Line {header + 1:,} was taken as the header. What stands above it was left out, from "
-                f"{show(cells.row(int(lines[0])))}. If that is wrong, give header_row.",
-            )
     elif given and given - 1 not in lines:
         raise InputError(
             f"Line {given:,} is empty. Give the line that names the columns.", field="header_row"
@@ -94,6 +94,45 @@ def _header_line(cells: pl.DataFrame, lines: Integers, reading: Reading) -> int:
         header = given - 1
     reading.report.header_row = header + 1
     return header
+
+
+def _first_line(cells: pl.DataFrame, header: int, lines: Integers, reading: Reading) -> int:
+    """Where the data start, counted from 0."""
+    if (given := reading.options.first_row) is not None:
+        if not header + 1 < given <= lines[-1] + 1:
+            raise InputError(
+                f"The data cannot start in line {given:,}. Give a line from {header + 2:,} to "
+                f"{lines[-1] + 1:,}, or give the header's line as header_row.",
+                field="first_row",
+            )
+        reading.report.first_row = given
+        return given - 1
+    count = count_subheaders(cells.row(header), cells[lines[:_SAMPLE]].rows()) if header >= 0 else 0
+    if not count:
+        return header + 1
+    start = int(lines[count])
+    reading.report.first_row = start + 1
+    reading.warn(
+        "rows_skipped",
+        f"The data were taken to start in line {start + 1:,}. The {count} line(s) under the header, from "
+        f"{show(cells.row(int(lines[0])))}, were not read as data, and no unit in them was applied to the "
+        f"numbers. If they are data, give first_row={lines[0] + 1}.",
+    )
+    return start
+
+
+def _names(cells: pl.DataFrame, above: Integers, header: int, under: Integers, reading: Reading) -> list[str]:
+    def rows(lines: Integers) -> list[Row]:
+        return list(cells[lines].rows())
+
+    names, used = make_names(rows(above[-MAX_LEVELS:]), cells.row(header), rows(under[:MAX_LEVELS]), reading)
+    if len(above) > used and reading.options.header_row is None:
+        reading.warn(
+            "title_skipped",
+            f"Line {header + 1:,} was taken as the header. What stands above it was left out, from "
+            f"{show(cells.row(int(above[0])))}. If that is wrong, give header_row.",
+        )
+    return names
 
 
 def _without_notes(cells: pl.DataFrame, lines: Integers, reading: Reading) -> Integers:
@@ -123,7 +162,7 @@ def _refuse_ragged(grid: Grid, header: int, lines: Integers, reading: Reading) -
     expected = int(grid.widths[header] if header >= 0 else widths[0])
     if header >= 0 and widths.min() == widths.max():
         named = max(position for position, name in enumerate(grid.cells.row(header), 1) if name)
-        beyond = grid.cells[header:, expected:]
+        beyond = grid.cells[int(lines[0]) :, expected:]
         if widths[0] >= named and not any(column.count() for column in beyond.iter_columns()):
             return
     if len(ragged := lines[widths != expected]):
@@ -136,7 +175,7 @@ def _refuse_ragged(grid: Grid, header: int, lines: Integers, reading: Reading) -
         )
 
 
-def _refuse_second_header(body: pl.DataFrame, names: tuple[str | None, ...], header: int) -> None:
+def _refuse_second_header(body: pl.DataFrame, names: Row, start: int) -> None:
     """Files joined end to end repeat their header. So, cell by cell, does a file of text without one."""
     if not is_words(names):
         return
@@ -144,7 +183,7 @@ def _refuse_second_header(body: pl.DataFrame, names: tuple[str | None, ...], hea
     repeats = [row for column, name in named for row in (column == name).arg_true().head(1)]
     if 2 * len(repeats) > len(named):
         raise InputError(
-            f"Line {header + max(repeats) + 2:,} repeats the header, or part of it. Remove it, or give "
+            f"Line {start + max(repeats) + 1:,} repeats the header, or part of it. Remove it, or give "
             "header_row=0 if the first line is data too.",
             field="header_row",
         )

@@ -12,7 +12,7 @@ from cartera.core.limits import Limits, limits, past
 from cartera.core.schema import Input, Name, Notice, Schema
 
 Format = Literal["csv", "xlsx", "xlsb", "xls", "ods", "parquet"]
-Separator = Literal[",", ";", "tab", "|", "none"]
+Separator = Literal[",", ";", "tab", "|", "space", "none"]
 
 _SPELLINGS = {
     "comma": ",",
@@ -20,6 +20,8 @@ _SPELLINGS = {
     "\t": "tab",
     "\\t": "tab",
     "pipe": "|",
+    " ": "space",
+    "spaces": "space",
     "point": ".",
     "dot": ".",
     "day_first": "dmy",
@@ -35,7 +37,7 @@ class ReadOptions(Input):
     encoding: Name | None = None
     """The character set of a CSV file, such as `utf-8` or `windows-1250`. A byte-order mark overrules it."""
     separator: Separator | None = None
-    """What stands between the cells of a CSV file; `none` for a single column."""
+    """What stands between the cells of a CSV file; `space` for aligned columns, `none` for just one."""
     decimal: Literal[".", ","] | None = None
     """The decimal mark of numbers written as text. The other mark then groups thousands."""
     date_order: Literal["dmy", "mdy"] | None = None
@@ -44,8 +46,12 @@ class ReadOptions(Input):
     """The sheet of a workbook, by name or by position from 1. Default: the largest that holds numbers."""
     header_row: int | None = Field(default=None, ge=0, le=10_000)
     """The line of the file or sheet that names the columns, counted from 1; 0 if there is none."""
+    first_row: int | None = Field(default=None, ge=1, le=10_000)
+    """The line of the file or sheet where the data start, if units or notes stand under the header."""
     text_columns: str | None = Field(default=None, max_length=20_000)
     """Columns to keep as text whatever they look like, by name, with commas between."""
+    number_columns: str | None = Field(default=None, max_length=20_000)
+    """Columns to read as numbers though padded with zeros, as 065, by name, with commas between."""
     date_columns: str | None = Field(default=None, max_length=20_000)
     """Columns whose numbers are dates, as Excel's 43904 or as 20200314, by name, with commas between."""
     totals: Literal["drop", "keep"] | None = None
@@ -121,6 +127,10 @@ class ReadReport(Schema):
     """The name of the sheet that was read."""
     header_row: int | None = None
     """The line that named the columns, counted from 1; 0 if there was none."""
+    first_row: int | None = None
+    """The line where the data started, if lines under the header were left out."""
+    date_system: Literal[1904] | None = None
+    """1904 if the workbook counts its serial dates from that year, and not from 1900."""
     truth_words: dict[str, dict[str, str]] | None = None
     """By column, the file's own words for `false` and `true`, such as `no` and `sí`."""
     warnings: list[Notice] = Field(default_factory=list, exclude=True)

@@ -4,8 +4,8 @@ from pathlib import Path
 
 import polars as pl
 
-from cartera.core.errors import InputError
-from cartera.core.files.binary import read_parquet, read_sheet
+from cartera.core.errors import Fault, InputError, LimitError
+from cartera.core.files.binary import NO_VALUE, read_parquet, read_sheet
 from cartera.core.files.columns import type_columns
 from cartera.core.files.containers import unpack
 from cartera.core.files.decoding import as_utf8
@@ -42,6 +42,18 @@ def _read_cells(path: Path, reading: Reading) -> pl.DataFrame:
     if reading.report.format == "parquet":
         return read_parquet(content, reading)
     if reading.report.format != "csv":
-        return find_table(read_sheet(content, reading), reading)
+        return _sheet_cells(content, reading)
     content = as_utf8(content, reading)
     return find_table(read_grid(content, reading), reading)
+
+
+def _sheet_cells(content: bytes, reading: Reading) -> pl.DataFrame:
+    try:
+        return find_table(read_sheet(content, reading), reading)
+    except InputError as error:
+        # A refusal carries no warnings, and formulas without values may be why there is no table.
+        causes = [warning.message for warning in reading.report.warnings if warning.code == NO_VALUE]
+        if not causes or isinstance(error, LimitError):
+            raise
+        fault = error.errors[0]
+        raise InputError.of([Fault(fault.path, f"{fault.detail} {causes[-1]}")]) from error

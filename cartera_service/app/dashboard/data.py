@@ -24,11 +24,14 @@ _LABELS = {
     "decimal": "Decimal mark",
     "date_order": "Dates",
     "header_row": "Header in line",
+    "first_row": "Data from line",
+    "date_system": "Serial dates count from",
 }
 _WORDS: dict[object, str] = {
     ",": "comma",
     ";": "semicolon",
     "|": "vertical bar",
+    "space": "spaces",
     ".": "point",
     "dmy": "day first",
     "mdy": "month first",

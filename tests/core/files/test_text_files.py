@@ -90,6 +90,8 @@ def test_report_says_how_the_file_was_read(read):
         "date_order": "dmy",
         "sheet": None,
         "header_row": 2,
+        "first_row": None,
+        "date_system": None,
         "truth_words": {"active": {"true": "Sí", "false": "No"}},
     }
 
@@ -143,7 +145,6 @@ def test_layouts(read, content, options, expected):
         ("Motor\n1;2;3\n4;5;6\n", "header_row", "Line 2 looks like data"),
         ("a,b\n1,2\na,b\n3,4\n", "header_row", "Line 3 repeats the header"),
         ("north,male\nnorth,female\nsouth,male\n", "header_row", "header_row=0"),
-        ("a, a\n1,2\n", "header_row", "Two columns are named 'a'"),
         ("^a.*$,b\n1,2\n", None, "cannot be named"),
         ("a" * 257 + "\n1\n", None, "256 characters"),
         ("a,b\n1,\0\n", "encoding", "Line 2 holds a NUL"),
