@@ -37,6 +37,8 @@ def test_a_list_is_read_as_written(text, numbers):
         ("100 200 300", "list"),
         ("loss\n1.234\n2.345", "table"),
         ("town\t1,250", "labelled"),
+        ("100.000", "number"),
+        ("1,234", "number"),
     ],
 )
 def test_a_doubtful_mark_is_never_guessed(text, shape):
@@ -50,6 +52,7 @@ def test_a_doubtful_mark_is_never_guessed(text, shape):
     [
         ("0\t7840\n1\t1317", "list", "one row or column"),
         ("NA\n2\n3", "list", "not a number"),
+        ("60\n40\nTotal\n100", "list", "not a number"),
         ("5%\n7\n8%", "list", "not a number"),
         ("1,5\n2.5", "list", "not a number"),
         ("1\t2\n3", "matrix", "Line 2"),
@@ -64,9 +67,54 @@ def test_what_does_not_read_is_refused(text, shape, cause):
         read(text, shape)
 
 
-def test_the_labels_of_a_matrix_are_left_out_aloud():
-    cells = read("\tmotor\thome\nmotor\t1\t0,25\nhome\t0,25\t1", "matrix")
-    assert (cells.rows, len(cells.notes)) == ([[1, 0.25], [0.25, 1]], 2)
+@pytest.mark.parametrize(
+    ("text", "number"),
+    [("2,5", 2.5), ("1 500", 1500), ("1.000.000", 10**6), (" 7% ", 0.07), ("0.125", 0.125)],
+)
+def test_one_number_is_read_as_in_a_list(text, number):
+    assert read(text, "number").rows == [[number]]
+    assert read(f"{text}\n0", "list").rows[0] == [number]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "motor\t60\nhome\t40\nTotal\t100",
+        "Line\tLoss\nmotor\t60\nhome\t40\nGrand total\t100",
+        "motor\thome\tTotal\n60\t40\t100",
+        "Line\tmotor\thome\tTotal\nLoss\t60\t40\t100",
+    ],
+)
+def test_the_total_of_a_list_is_left_out_aloud(text):
+    cells = read(text, "list")
+    assert (cells.rows, cells.labels, cells.assumed) == ([[60], [40]], ["motor", "home"], ["totals"])
+    assert "left out" in cells.notes[-1]
+    assert read(text, "list", totals="keep").rows == [[60], [40], [100]]
+
+
+@pytest.mark.parametrize(
+    ("text", "shape"),
+    [
+        ("motor\t60\nhome\t40\nTotal\t120", "list"),
+        ("Total\t100\nmotor\t60\nhome\t40", "list"),
+        ("motor\t60\nSubtotal\t60\nhome\t40", "list"),
+        ("motor\t60\nhome\t40\ntotal\t1,5", "labelled"),
+        ("line\tloss\nmotor\t60\nhome\t40\nTotal\t120", "table"),
+    ],
+)
+def test_what_may_be_a_total_waits_for_the_user(text, shape):
+    with pytest.raises(InputError, match="Choose whether") as refusal:
+        read(text, shape)
+    assert refusal.value.errors[0].pointer == "/totals"
+    assert [row[-1] for row in read(text, shape, totals="drop").rows] == [60, 40]
+    assert len(read(text, shape, totals="keep").rows) == 3
+
+
+def test_totals_are_left_out_of_tables_and_named_values_and_a_bare_one_is_pointed_out():
+    rows = [["motor", 60], ["home", 40]]
+    assert read("motor\t60\nhome\t40\nTotal\t100", "labelled").rows == rows
+    assert read("line\tloss\nmotor\t60\nhome\t40\nTotal\t100", "table").rows == rows
+    assert "sum of the rows above" in read("50\n30\n20\n100", "list").notes[0]
 
 
 def test_a_table_keeps_codes_and_quoted_cells():
