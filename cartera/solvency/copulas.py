@@ -18,6 +18,7 @@ from scipy.optimize import brentq
 from cartera.core.arrays import Floats
 from cartera.core.context import Context
 from cartera.core.errors import InputError, blame, listed, quote, suggest
+from cartera.core.references import Hint
 from cartera.core.schema import Input, Name
 from cartera.solvency.correlation import Correlation, Settled, as_matrix, check_entries, check_size, settle
 
@@ -38,9 +39,8 @@ def _checked(given: Correlation) -> Correlation:
 
 
 _Row = Annotated[list[float], Field(max_length=MAX_RISKS)]
-GivenCorrelation = Annotated[
-    float | Annotated[list[_Row], Field(max_length=MAX_RISKS)], AfterValidator(_checked)
-]
+_Matrix = Annotated[list[_Row], Field(max_length=MAX_RISKS), Hint("x-labels", "names")]
+GivenCorrelation = Annotated[float | _Matrix, AfterValidator(_checked)]
 DegreesOfFreedom = Annotated[float, Field(ge=0.5, le=1e6)]
 RowNames = Annotated[list[Name], Field(max_length=MAX_RISKS)]
 

@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 
 from cartera.core.errors import InputError, LimitError, quote, suggest
 from cartera.core.limits import SCENARIOS
-from cartera.core.references import alternatives
+from cartera.core.references import MAIN, Hint, alternatives
 from cartera.core.schema import Input, Name, Probability
 from cartera.core.simulation import Seeded
 from cartera.core.synonyms import Also
@@ -25,6 +25,7 @@ _MAX_LEVEL = 0.999999999
 Principle = Literal["proportional", "incremental", "incremental_scaled", "covariance", "euler", "shapley"]
 Amount = Annotated[float, Field(ge=-MAX_AMOUNT, le=MAX_AMOUNT)]
 _Amounts = Annotated[list[Amount], Field(max_length=MAX_UNITS)]
+_BY_NAME = Hint("x-labels", "names")
 
 
 class QuantileMeasure(Input):
@@ -107,17 +108,17 @@ class AllocationRequest(Seeded):
     """The column of the scenarios' weights, which are scaled to add up to 1. Default: equal weights."""
     names: list[Name] | None = Field(default=None, min_length=2, max_length=MAX_UNITS)
     """The units, in the order of `covariance`."""
-    covariance: list[_Amounts] | None = Field(default=None, max_length=MAX_UNITS)
+    covariance: Annotated[list[_Amounts] | None, _BY_NAME] = Field(default=None, max_length=MAX_UNITS)
     """The covariance matrix of the units' losses, instead of `data`."""
-    means: _Amounts | None = None
+    means: Annotated[_Amounts | None, _BY_NAME] = None
     """The units' expected losses, in the order of `names`. Default: 0."""
     df: float | None = Field(default=None, gt=2, le=1e9)
     """Degrees of freedom of a multivariate t law that has this `covariance`. Default: a normal law."""
     exposures: dict[Name, Amount] = Field(default_factory=dict, max_length=MAX_UNITS)
     """What multiplies a unit's loss, by name. It may be 0 or negative. Default: 1."""
-    measure: Measure = QuantileMeasure()
+    measure: Annotated[Measure, MAIN] = QuantileMeasure()
     """The risk measure that sets capital. Default: TVaR at 0.995."""
-    subtract_mean: bool = False
+    subtract_mean: Annotated[bool, MAIN] = False
     """Whether capital covers only the loss beyond the mean. It does not change `sd` and `variance`."""
     principles: list[Principle] = Field(default=list(get_args(Principle)), min_length=1, max_length=6)
     """The principles to apply. Default: all."""

@@ -10,7 +10,7 @@ from cartera.core.calculation import Calculation
 from cartera.core.context import Context
 from cartera.core.display import Headline, level
 from cartera.core.errors import InputError, blame, listed, quote
-from cartera.core.references import OrJob
+from cartera.core.references import Hint, OrJob
 from cartera.core.schema import Input, Name
 from cartera.distributions.law import DISTRIBUTION
 from cartera.distributions.losses import AnyLossLaw, Empirical, LossLaw
@@ -48,7 +48,7 @@ class Risk(Input):
 class SimulateRequest(SimulationOptions):
     risks: list[Risk] = Field(min_length=1, max_length=MAX_RISKS)
     """The risks to add up."""
-    copula: Annotated[AnyCopula, OrJob(COPULA)]
+    copula: Annotated[AnyCopula, OrJob(COPULA), Hint("x-labels", "risks/name")]
     """How they move together."""
     bounds: bool = False
     """Also give the least and the greatest value at risk that any copula could give."""

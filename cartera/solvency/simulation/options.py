@@ -7,6 +7,7 @@ from pydantic import Field
 
 from cartera.core.errors import InputError, blame
 from cartera.core.limits import SCENARIOS
+from cartera.core.references import MAIN
 from cartera.core.simulation import BATCHES, Seeded
 from cartera.solvency.copulas import ArchimedeanCopula, Copula, EllipticalCopula
 
@@ -15,9 +16,9 @@ _LEAST_TAIL_SCENARIOS = 20
 
 
 class SimulationOptions(Seeded):
-    level: float = Field(default=0.995, gt=0.5, lt=1)
+    level: Annotated[float, MAIN] = Field(default=0.995, gt=0.5, lt=1)
     """The confidence level of the value at risk and the tail value at risk."""
-    simulations: Annotated[int, SCENARIOS] = Field(
+    simulations: Annotated[int, SCENARIOS, MAIN] = Field(
         default=1_000_000, ge=10_000, le=MOST_SIMULATIONS, validate_default=True
     )
     """The number of scenarios. It is rounded up to a multiple of 32, or for `sobol` to a power of 2."""
