@@ -1,10 +1,13 @@
 """Headless Chromium on a running service. A console error or a request to another host fails the test."""
 
+import json
+
 import pytest
 
 from tests.support.servers import program
 
 QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
+NO_PAGE_CACHE = "--disable-back-forward-cache"  # Back then builds a page anew, which is the harder case.
 
 
 @pytest.fixture(scope="module")  # Playwright keeps an event loop running in this thread meanwhile.
@@ -14,7 +17,9 @@ def chromium():
     expect.set_options(timeout=60_000)  # The limit only ends a hang. Its default fails on a busy machine.
     path = program("chromium")
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=path, args=[*QUIET, "--no-proxy-server"])
+        browser = playwright.chromium.launch(
+            executable_path=path, args=[*QUIET, NO_PAGE_CACHE, "--no-proxy-server"]
+        )
         yield browser
         browser.close()
 
@@ -43,3 +48,36 @@ def browse(chromium):
 
 def fits_the_window(page):
     return page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+
+
+def labelled(page, label):
+    return page.get_by_label(label, exact=True)
+
+
+def press(page, name):
+    page.get_by_role("button", name=name, exact=True).click()
+
+
+def as_json(page):
+    """The form's request, by way of the second tab and back."""
+    page.get_by_role("tab", name="JSON").click()
+    page.locator("#json").wait_for()
+    request = json.loads(page.locator("#json").input_value())
+    page.get_by_role("tab", name="Form").click()
+    page.locator("#json").wait_for(state="hidden")
+    return request
+
+
+def enter_json(page, request):
+    """Fill the form through its second tab."""
+    page.get_by_role("tab", name="JSON").click()
+    page.locator("#json").fill(json.dumps(request))
+    page.get_by_role("tab", name="Form").click()
+    page.locator("#json").wait_for(state="hidden")
+
+
+def run(page, service):
+    """Send the form, and give the job as the service stored it."""
+    press(page, "Run")
+    page.wait_for_url("**/jobs/*", wait_until="commit")
+    return service.ended(page.url.rpartition("/")[2])

@@ -6,10 +6,11 @@ from fastapi import Query, Request
 from fastapi.responses import HTMLResponse
 
 from cartera import InputError, catalogue
+from cartera.core.column_names import usual_names
 from cartera.prediction import PREDICT
 from cartera_service.app.api.service import CurrentService
 from cartera_service.app.dashboard import choices
-from cartera_service.app.dashboard.offers import request_schema
+from cartera_service.app.dashboard.offers import JsonSchema, branches, request_schema
 from cartera_service.app.dashboard.pages import page, page_router
 from cartera_service.app.dashboard.prefill import main_table, with_job, with_table
 from cartera_service.app.quoting.shapes import EXAMPLE_TARIFF, Publication
@@ -42,7 +43,8 @@ def form_page(
     dataset: str | None = None,
 ) -> HTMLResponse:
     calculation = catalogue.find(f"{domain}/{name}")
-    start, schema = calculation.example, request_schema(calculation.request)
+    schema = request_schema(calculation.request)
+    start: dict[str, Any] = {}
     with service.database.reading() as connection:
         if earlier:
             job = jobs.get(connection, earlier, "request")
@@ -67,8 +69,19 @@ def form_page(
         start=start,
         address=address,
         earlier=earlier,
-        partly_example=not earlier and bool(use or dataset),
+        usual_columns=_usual_columns(schema),
     )
+
+
+def _usual_columns(schema: JsonSchema) -> dict[str, list[str]]:
+    """For each field that names a column, at any depth: what files call that column, the best first."""
+    usual = {}
+    for block in (schema, *schema.get("$defs", {}).values()):
+        for name, field in block.get("properties", {}).items():
+            if any("x-column" in form for form in branches(field, schema)):
+                subject = name.removesuffix("_column")
+                usual[name] = [subject, *usual_names(subject)]
+    return usual
 
 
 @router.get("/publish")
@@ -78,11 +91,18 @@ def publish_page(
     name: str | None = None,
     version: Annotated[int | None, Query(ge=1, le=10**9)] = None,
 ) -> HTMLResponse:
-    start: dict[str, Any] = {"tariff": EXAMPLE_TARIFF}
+    start: dict[str, Any] = {}
     if name:
         with service.database.reading() as connection:
             version = version or tariffs.history(connection, name).versions[-1]["version"]
             chosen = tariffs.history(connection, name).choose(version, tariffs.today())
             start = {"name": name, "tariff": tariffs.document(connection, chosen["id"])}
-    schema = request_schema(Publication)
-    return page(request, "publish.html", schema=schema, start=start, name=name, source_version=version)
+    return page(
+        request,
+        "publish.html",
+        schema=request_schema(Publication),
+        start=start,
+        example={"name": "example", "tariff": EXAMPLE_TARIFF},
+        name=name,
+        source_version=version,
+    )

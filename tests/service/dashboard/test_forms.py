@@ -1,6 +1,7 @@
 """The catalogue and the forms, in a browser."""
 
 import json
+import random
 import re
 import subprocess
 import uuid
@@ -9,7 +10,7 @@ import pytest
 from playwright.sync_api import expect
 
 from cartera import catalogue
-from tests.support.browser import fits_the_window
+from tests.support.browser import as_json, enter_json, fits_the_window, labelled, press, run
 from tests.support.installation import clean_environment
 from tests.support.servers import program
 from tests.support.tariffs import motor, publish
@@ -28,10 +29,6 @@ def fits(plain_service):
     return {name: plain_service.calculate(name, catalogue.find(name).example)["id"] for name in names}
 
 
-def labelled(page, label):
-    return page.get_by_label(label, exact=True)
-
-
 def submit(page, then="**/jobs/*"):
     with page.expect_request(lambda request: request.method == "POST" and "/v1/" in request.url) as sent:
         page.locator("form.request [type=submit]").click()
@@ -40,28 +37,49 @@ def submit(page, then="**/jobs/*"):
     return body
 
 
-def as_json(page):
-    """The form's request, by way of the second tab and back."""
-    page.get_by_role("tab", name="JSON").click()
-    expect(page.locator("#json")).to_be_visible()
-    request = json.loads(page.locator("#json").input_value())
-    page.get_by_role("tab", name="Form").click()
-    expect(page.locator("#json")).to_be_hidden()
-    return request
+_SAMPLED = random.Random(7).sample(sorted(catalogue.by_name()), 3)
 
 
-def test_the_form_of_every_calculation_posts_its_example_and_leads_to_its_charts(page, plain_service):
-    for name, calculation in catalogue.by_name().items():
-        page.set_viewport_size({"width": 400, "height": 900})
-        page.goto(f"/calculations/{name}")
-        assert fits_the_window(page), name
-        assert submit(page) == calculation.example, name
-        page.locator(".badge.succeeded").first.wait_for()
-        result = calculation.result.model_validate(plain_service.job(page.url.rpartition("/")[2])["result"])
-        charts = len(calculation.charts(result))
-        assert charts, name
-        drawn = page.locator("figure.chart:has(.plot .main-svg)")
-        expect(drawn, name).to_have_count(charts, timeout=60_000)
+@pytest.mark.parametrize(
+    "name",
+    [pytest.param(name, marks=() if name in _SAMPLED else pytest.mark.slow) for name in catalogue.by_name()],
+)
+def test_a_form_opens_empty_posts_its_example_after_a_reload_and_leads_to_its_charts(
+    browse, plain_service, name
+):
+    page, calculation = browse(plain_service, 400), catalogue.find(name)
+    page.goto(f"/calculations/{name}")
+    assert _leaves(as_json(page)) == []
+    press(page, "Fill in an example")
+    page.reload()
+    assert fits_the_window(page)
+    assert submit(page) == calculation.example
+    page.locator(".badge.succeeded").first.wait_for()
+    result = calculation.result.model_validate(plain_service.job(page.url.rpartition("/")[2])["result"])
+    charts = len(calculation.charts(result))
+    assert charts
+    expect(page.locator("figure.chart:has(.plot .main-svg)")).to_have_count(charts)
+
+
+def _leaves(block):
+    return [leaf for part in block.values() for leaf in (_leaves(part) if isinstance(part, dict) else [part])]
+
+
+def test_an_example_is_cleared_and_both_steps_are_undone(page):
+    page.goto("/calculations/frequency/fit")
+    labelled(page, "Counts").fill("5; 4")
+    press(page, "Fill in an example")
+    expect(page.get_by_text("filled with an example")).to_be_visible()
+    press(page, "Undo")
+    assert as_json(page) == {"counts": [5, 4]}
+    press(page, "Fill in an example")
+    press(page, "Clear")
+    expect(page.get_by_text("filled with an example")).to_be_hidden()
+    assert as_json(page) == {}
+    press(page, "Undo")
+    assert as_json(page) == catalogue.find("frequency/fit").example
+    page.goto("/publish")
+    assert _leaves(as_json(page)) == []
 
 
 def test_the_catalogue_is_searched(page):
@@ -78,21 +96,60 @@ def test_a_doubtful_paste_waits_for_the_user(page):
     expect(labelled(page, "Losses")).to_have_attribute("aria-invalid", "true")
     page.get_by_role("combobox", name="Decimal mark").select_option(",")
     expect(page.get_by_text("Read as 3 numbers: 1234; 12500; 950")).to_be_visible()
-    labelled(page, "Deductible: one number").fill("1,500")
-    page.get_by_role("button", name="Run").click()
-    expect(page.get_by_text("That may be 1500 or 1.500.")).to_be_visible()
+    page.get_by_text("More options").click()
+    labelled(page, "Deductible").select_option(label="One number")
     labelled(page, "Deductible: one number").fill("1 500,5")
     request = as_json(page)
     assert (request["losses"], request["deductible"]) == ([1234, 12500, 950], 1500.5)
 
 
-def test_a_typed_number_is_read_or_refused(page):
-    read = {"1,5": "1.5", "0,125": "0.125", "1.234,5": "1234.5", "1,234,567": "1234567", "−.5": "-0.5"}
-    read |= {"99.5 %": "0.995", "1e6": "1e6", "18446744073709551615": "18446744073709551615"}
-    read |= dict.fromkeys(["1,234", "1,2,3", "12 34", "--1", "0x10", "1e999", "NA", "%", "-"])
-    page.goto("/calculations")
-    script = "async (typed) => typed.map((await import('/static/form/controls.js')).readNumber)"
-    assert page.evaluate(script, list(read)) == list(read.values())
+def test_a_field_reads_a_number_as_a_paste_does(page):
+    read = {"1,5": 1.5, "0,125": 0.125, "0.125": 0.125, "1.234,5": 1234.5, "1.000.000": 1e6, "−.5": -0.5}
+    read |= {"99.5 %": 0.995, "1e6": 1e6, "(30 €)": -30, "18446744073709551615": 2**64 - 1}
+    page.goto("/calculations/solvency/standard-formula")
+    field = labelled(page, "Own funds")
+    if not field.is_visible():
+        page.get_by_text("More options").last.click()
+    for typed, number in read.items():
+        field.fill(typed)
+        assert as_json(page)["own_funds"] == number, typed
+    for typed in ["1,234", "1,2,3", "12 34", "--1", "0x10", "1e999", "inf", "NA", "%", "100.000"]:
+        field.fill(typed)
+        page.get_by_role("tab", name="JSON").click()
+        expect(field, typed).to_have_attribute("aria-invalid", "true")
+    labelled(page, "Decimal mark").select_option(",")
+    assert as_json(page)["own_funds"] == 100_000
+
+
+def test_only_the_points_that_the_form_wrote_are_taken_for_decimal(page):
+    page.goto("/calculations/severity/fit")
+    enter_json(page, {"losses": [1.125, 30]})
+    labelled(page, "Losses").press("End")
+    page.keyboard.type("; 40")
+    assert as_json(page)["losses"] == [1.125, 30, 40]
+    labelled(page, "Losses").press("ControlOrMeta+a")
+    page.keyboard.type("100.000; 950")
+    press(page, "Run")
+    expect(labelled(page, "Losses")).to_have_accessible_description(re.compile("decimals or for thousands"))
+
+
+def test_a_value_that_may_be_text_follows_the_same_rules(page):
+    rule = {"when": [{"column": "sum", "op": ">", "value": 1}], "decision": "refer", "reason": "Large"}
+    page.goto("/publish")
+    enter_json(page, {"tariff": {"rules": [rule]}})
+    field = labelled(page, "Value: one value")
+    for typed, value in {
+        "2,5": 2.5,
+        "1.000.000": 10**6,
+        "007": "007",
+        "18-": "18-",
+        "1,2,3": "1,2,3",
+    }.items():
+        field.fill(typed)
+        assert as_json(page)["tariff"]["rules"][0]["when"][0]["value"] == value
+    field.fill("100.000")
+    page.get_by_role("tab", name="JSON").click()
+    expect(field).to_have_attribute("aria-invalid", "true")
 
 
 def test_a_pasted_table_offers_its_columns(page):
@@ -128,8 +185,22 @@ def test_only_the_fits_that_suit_a_field_are_listed(page, fits):
     assert as_json(page)["frequency"] == {"job": fits["frequency/fit"], "view": "poisson"}
 
 
+def test_the_preferred_view_of_a_result_is_chosen(page):
+    offers = [{"view": view, "family": "gamma", "preferred": view == "excess"} for view in (None, "excess")]
+    job = {"id": "a" * 32, "calculation": "severity/fit", "created_at": "2026-01-01T00:00", "offers": offers}
+    page.route("**/forms/jobs?*", lambda route: route.fulfill(json=[job]))
+    page.goto("/calculations/aggregate/distribution")
+    labelled(page, "Severity").select_option(label="An earlier result")
+    labelled(page, "Result").select_option(job["id"])
+    assert as_json(page)["severity"] == {"job": job["id"], "view": "excess"}
+    labelled(page, "View").select_option("")
+    page.reload()
+    assert as_json(page)["severity"] == {"job": job["id"]}
+
+
 def test_a_fault_opens_its_block_and_takes_the_focus(page):
     page.goto("/calculations/frequency/fit")
+    labelled(page, "Counts").fill("90; 9; 1")
     page.get_by_text("More options").click()
     labelled(page, "Maximum components").fill("-1")
     page.get_by_text("More options").click()
@@ -162,6 +233,7 @@ def test_the_tabs_keep_in_step_and_lose_nothing(page):
 def test_the_curl_command_runs(page, plain_service):
     program("curl")
     page.goto("/calculations/solvency/allocate")
+    press(page, "Fill in an example")
     labelled(page, "Expected profit").fill("")
     page.locator("fieldset:has(> legend:text-is('Names')) input").first.fill(HOSTILE)
     request = as_json(page)
@@ -177,16 +249,13 @@ def test_the_curl_command_runs(page, plain_service):
 def test_a_form_starts_from_a_job_or_takes_it(page, plain_service, fits):
     page.goto(f"/calculations/regression/glm?from={fits['regression/glm']}")
     assert as_json(page) == catalogue.find("regression/glm").example
-    for earlier, name in [
-        ("frequency/fit", "bonus-malus/design"),
-        ("bonus-malus/design", "bonus-malus/evaluate"),
-        ("regression/glm", "models/predict"),
-        ("regression/glm", "pricing/rate"),
-    ]:
-        page.goto(f"/calculations/{name}?use={fits[earlier]}")
-        assert fits[earlier] in json.dumps(as_json(page))
-        submit(page)
-        assert plain_service.ended(page.url.rpartition("/")[2])["status"] == "succeeded"
+    page.goto(f"/calculations/models/predict?use={fits['regression/glm']}")
+    labelled(page, "Data").select_option("")
+    columns = catalogue.find("regression/glm").example["data"]["columns"]
+    lines = [columns, *zip(*columns.values(), strict=True)]
+    labelled(page, "Cells of data").fill("\n".join("\t".join(map(str, line)) for line in lines))
+    job = run(page, plain_service)
+    assert (job["status"], job["references"][0]["id"]) == ("succeeded", fits["regression/glm"])
 
 
 def test_a_version_is_edited_published_and_picked(page, plain_service, fits):
@@ -206,6 +275,8 @@ def test_a_version_is_edited_published_and_picked(page, plain_service, fits):
     }
     assert submit(page, "**/versions/2") == {"name": name, "tariff": expected}
     page.goto("/calculations/pricing/rate")
+    if not labelled(page, "Compare").is_visible():
+        page.get_by_text("More options").last.click()
     labelled(page, "Compare").select_option(label="A published tariff")
     labelled(page, "Published tariff").select_option(name)
     labelled(page, "Version").select_option("2")

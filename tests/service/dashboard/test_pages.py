@@ -63,14 +63,14 @@ def test_a_tariff_shows_its_changes_and_quotes_with_a_waterfall(browse, plain_se
 
     page.get_by_label("zone", exact=True).select_option("city")
     page.get_by_label("a/b", exact=True).select_option(label=HOSTILE)
-    page.get_by_label("age", exact=True).fill("2,2")
+    page.get_by_label("age", exact=True).fill("22.000")
     page.keyboard.press("Enter")
-    expect(page.locator(".fault")).to_contain_text("'2,2'")
-    page.faults.clear()
-    page.get_by_label("age", exact=True).fill("22")
+    expect(page.locator(".fault.placed")).to_contain_text("'22.000' may be for decimals or for thousands")
+    page.get_by_label("age", exact=True).fill("22,5")
     page.keyboard.press("Enter")
     # (200 * 1.3 * 1.6 * 2 + 20) / 0.8, and 8% of tax.
     expect(page.locator("#price dd").first).to_have_text("1,150.20 EUR")
+    assert plain_service.http.get("/v1/quotes").json()["items"][0]["risk"]["age"] == 22.5
     expect(page.locator(".waterfall .ytick").nth(3)).to_have_text("<b>a</b>")
     expect(page.get_by_label("zone", exact=True)).to_have_value('"city"')
     assert page.evaluate("[...document.querySelectorAll('.plot')][1].data.map(each => each.y.at(-1))") == [

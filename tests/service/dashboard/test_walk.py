@@ -6,7 +6,7 @@ import openpyxl
 import pytest
 from playwright.sync_api import expect
 
-from tests.support.browser import fits_the_window
+from tests.support.browser import fits_the_window, press
 from tests.support.installation import ROOT
 from tests.support.servers import until
 
@@ -29,7 +29,7 @@ def test_from_an_empty_installation_to_a_quote_and_a_workbook(browse, install):
     page.get_by_role("link", name="Data", exact=True).click()
     page.set_input_files("#file", ROOT / "examples/vilar_portfolio.csv")
     page.get_by_role("link", name="frequency/fit").click()
-    page.get_by_label("Exposure", exact=True).select_option("exposure")
+    expect(page.get_by_label("Exposure", exact=True)).to_have_value("exposure")
     page.get_by_label("Weights", exact=True).select_option("policies")
     page.get_by_role("button", name="Run", exact=True).click()
     fit = result_of(page, service)
@@ -48,6 +48,7 @@ def test_from_an_empty_installation_to_a_quote_and_a_workbook(browse, install):
         assert pytest.approx(level, rel=1e-15) in numbers
 
     page.goto("/calculations/solvency/simulate")
+    press(page, "Fill in an example")
     page.get_by_label("Simulations", exact=True).fill("100000000")
     page.get_by_role("button", name="Run", exact=True).click()
     page.wait_for_url(re.compile("/jobs/"))
@@ -59,6 +60,7 @@ def test_from_an_empty_installation_to_a_quote_and_a_workbook(browse, install):
     assert service.job(simulation)["status"] == "cancelled"
 
     page.get_by_role("link", name="Publish a tariff").click()
+    press(page, "Fill in an example")
     page.get_by_label("Name", exact=True).first.fill("motor")
     page.get_by_role("button", name="Publish", exact=True).click()
     page.get_by_label("zone", exact=True).select_option("city")

@@ -3,21 +3,23 @@
 //     Then the page goes to data-then, in which {id} is the answer's id, or else is loaded again.
 //   data-live="seconds": an element with an id that follows the server. Once that has none, the page reloads.
 import { call, tell } from "./api.js";
+import { leaveFor, postOnce, whileDisabled } from "./sending.js";
+
+// The second half of a double click may land on the page that the first half led to.
+const isRepeated = (event) => event.detail > 1 && event.target.closest("[type=submit], [data-post], [data-delete]");
+document.addEventListener("click", (event) => isRepeated(event) && event.preventDefault(), { capture: true });
 
 document.addEventListener("click", async (event) => {
   const button = event.target.closest("[data-post], [data-delete]");
-  if (!button) return;
+  if (!button || event.defaultPrevented) return;
   const { post, delete: remove, body, confirm: question, then } = button.dataset;
   if (question && !confirm(question)) return;
-  button.disabled = true;
-  try {
-    const answer = await call(post ? "POST" : "DELETE", post ?? remove, body, { Prefer: "wait=1" });
-    if (then) location.assign(then.replace("{id}", answer?.id));
+  await whileDisabled(button, async () => {
+    const headers = { Prefer: "wait=1" };
+    const answer = await (post ? postOnce(post, body, headers) : call("DELETE", remove, body, headers));
+    if (then) await leaveFor(then.replace("{id}", answer?.id));
     else location.reload();
-  } catch (error) {
-    tell(error.message);
-  }
-  button.disabled = false;
+  }).catch((error) => tell(error.message));
 });
 
 async function follow(region) {

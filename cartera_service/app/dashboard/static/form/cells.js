@@ -1,7 +1,8 @@
 // A box for cells typed or pasted from a spreadsheet. The service reads them, and a preview shows how.
-import { element, ownHeaders, unreachable } from "../api.js";
-import { setOptions } from "./controls.js";
-import { Figure, parse } from "./json.js";
+import { element } from "../api.js";
+import { button } from "./controls.js";
+import { Figure } from "./json.js";
+import { reader } from "./reading.js";
 
 const PREVIEW_ROWS = 6;
 const PREVIEW_ITEMS = 12;
@@ -9,12 +10,11 @@ const PROMPTS = {
   table: "Paste cells, with the names of the columns in the first line",
   list: "Paste a row or a column, or type 1; 2; 3",
   matrix: "Paste cells, or type a row on each line: 1; 0.5",
+  symmetric: "Paste the matrix or one triangle, with or without labels, or type a row on each line: 1; 0.5",
   labelled: "Paste names and their values, or type one on each line: town; 1.2",
 };
-const DOUBTS = {
-  decimal: ["Decimal mark", [[".", "Point, as in 1,234.5"], [",", "Comma, as in 1.234,5"]]],
-  date_order: ["Order of dates", [["dmy", "Day first"], ["mdy", "Month first"]]],
-};
+const LONG_PASTE = 20_000;
+const LOST = "The cells that were here were too many to keep. Paste them again, or upload a table as a file.";
 
 function asText({ names, rows }, shape) {
   const quoted = (cell) => (/[\t\n\r";,]/.test(cell) ? `"${cell.replaceAll('"', '""')}"` : cell);
@@ -23,9 +23,11 @@ function asText({ names, rows }, shape) {
   return lines.map((cells) => cells.join("\t")).join("\n");
 }
 
-function preview({ names, rows, notes = [] }, shape) {
+function preview({ names, rows, labels, notes = [] }, shape, isMatched) {
   const count = (number, noun) => `${number.toLocaleString("en")} ${noun}${number === 1 ? "" : "s"}`;
   const remarks = notes.map((note) => element("p", { class: "notice warning" }, note));
+  if (labels && isMatched) remarks.unshift(element("p", { class: "hint" }, "The labels are matched with the names, or are sent as the names if you give none."));
+  else if (labels) remarks.unshift(element("p", { class: "notice warning" }, "The labels were left out, and the numbers count in the order given."));
   if (shape === "list") {
     const items = rows.slice(0, PREVIEW_ITEMS).map(([cell]) => cell ?? "empty").join("; ");
     const rest = rows.length > PREVIEW_ITEMS ? `; … ${rows.at(-1)[0] ?? "empty"}` : "";
@@ -36,8 +38,11 @@ function preview({ names, rows, notes = [] }, shape) {
     element(tag, { class: numeric[at] && "number" }, value == null ? element("i", {}, "missing") : String(value));
   const row = (tag) => (cells) => element("tr", {}, ...cells.map(cell(tag)));
   const kind = (at) => (numeric[at] ? "number" : rows.some((each) => typeof each[at] === "boolean") ? "yes or no" : "text");
-  const head = names && element("thead", {}, row("th")(names.map((name, at) => `${name} (${kind(at)})`)));
-  const table = element("table", {}, head, element("tbody", {}, ...rows.slice(0, PREVIEW_ROWS).map(row("td"))));
+  const headings = labels ?? names?.map((name, at) => `${name} (${kind(at)})`);
+  const head = headings && row("th")(headings);
+  const body = rows.slice(0, PREVIEW_ROWS).map(row("td"));
+  if (labels) [head, ...body].forEach((line, at) => line.prepend(at ? element("th", { scope: "row" }, labels[at - 1]) : element("td")));
+  const table = element("table", {}, head && element("thead", {}, head), element("tbody", {}, ...body));
   const size = `Read as ${count(rows.length, "row")} of ${count(rows[0].length, "column")}`;
   return [
     element("p", { class: "hint" }, size + (rows.length > PREVIEW_ROWS ? `. The first ${PREVIEW_ROWS}:` : ":")),
@@ -55,78 +60,44 @@ function resize(box, shape) {
   box.style.tabSize = `${Math.min(widest, 40) + 2}ch`;
 }
 
-/** The answer is parsed here, not by `call`, so that long integers keep their digits. */
-async function ask(paste) {
-  try {
-    const headers = { ...ownHeaders(), "Content-Type": "application/json" };
-    const answer = await fetch("/forms/paste", { method: "POST", headers, body: JSON.stringify(paste) });
-    const read = Object.fromEntries(parse(await answer.text()));
-    if (!answer.ok) return { fault: { detail: read.detail }, passing: true };
-    return read.fault ? { fault: Object.fromEntries(read.fault) } : read;
-  } catch {
-    return { fault: { detail: unreachable().message }, passing: true };
-  }
-}
-
 /** `start` is `value` as {names, rows}, and `build` is the way back. Untouched, the value stays exactly as it is. */
-export function cells({ shape, value, start, build, changed = () => {} }, place) {
+export function cells({ shape, value, start, build, isMatched, changed = () => {} }, place) {
   const box = element("textarea", { class: shape, placeholder: PROMPTS[shape], spellcheck: "false" });
   if (shape !== "list") box.wrap = "off";
   box.value = start ? asText(start, shape) : "";
   if (!start && shape === "list" && place.fallback?.length) box.placeholder = `${place.fallback.join("; ")} (default)`;
   const shown = element("div", { class: "preview", role: "status" });
-  const doubts = Object.entries(DOUBTS).map(([key, [label, options]]) => {
-    const select = setOptions(element("select", { "aria-label": label }), [["", "As the cells show"], ...options]);
-    select.addEventListener("change", refresh);
-    return { key, select, node: element("label", { class: "doubt", hidden: true }, label, select) };
-  });
-  let reading, timer, turn = 0;
-  let ownPoints = Boolean(start); // The form wrote these numbers, so their points are decimal.
+  let isLost = false;
 
-  async function refresh() {
-    clearTimeout(timer);
-    place.form.unread.delete(refresh);
-    const own = ++turn;
-    const paste = { text: box.value, shape };
-    for (const { key, select } of doubts) paste[key] = select.value || null;
-    if (ownPoints && !/\d,\d/.test(box.value)) paste.decimal ??= ".";
-    const asked = box.value.trim() ? ask(paste) : Promise.resolve(null);
-    const awaited = () => asked;
-    place.form.unread.add(awaited);
-    const answer = await asked;
-    place.form.unread.delete(awaited);
-    if (own !== turn) return;
-    reading = answer;
-    if (answer?.passing) box.addEventListener("blur", refresh, { once: true });
-    for (const { key, node } of doubts) if (answer?.fault?.pointer === `/${key}`) node.hidden = false;
-    const fault = answer?.fault && [element("p", { class: "fault pending" }, answer.fault.detail)];
-    shown.replaceChildren(...(answer ? fault || preview(answer, shape) : []));
-    if (!fault) changed(answer?.names ?? []);
+  function show(answer) {
+    const fault = (detail) => element("p", { class: "fault pending" }, detail);
+    if (isLost) shown.replaceChildren(fault(LOST), button("Leave it empty", () => ((isLost = false), show(null))));
+    else shown.replaceChildren(...(!answer ? [] : answer.fault ? [fault(answer.fault.detail)] : preview(answer, shape, isMatched)));
+    if (!answer?.fault) changed();
   }
-
-  box.addEventListener("input", (event) => {
-    const keyed = event.inputType?.startsWith("delete") || event.inputType === "insertLineBreak" || event.data?.length === 1;
-    if (!keyed || !box.value) {
-      // What was settled for the last cells says nothing about these.
-      ownPoints = false;
-      for (const { select } of doubts) select.value = "";
-    }
-    resize(box, shape);
-    clearTimeout(timer);
-    timer = setTimeout(refresh, 250);
-    place.form.unread.add(refresh);
-  });
+  const reading = reader(box, { shape, show });
+  box.addEventListener("input", () => ((isLost = false), resize(box, shape)));
   resize(box, shape);
 
   function read(pointer, faults) {
-    if (reading === undefined) return value;
-    if (reading === null) return undefined;
     const refuse = (detail) => void faults.push({ pointer, detail });
-    return reading.fault ? refuse(reading.fault.detail) : build(reading, refuse);
+    if (isLost) return refuse(LOST);
+    if (reading.isUntouched()) return value;
+    const answer = reading.current();
+    return !answer ? undefined : answer.fault ? refuse(answer.fault.detail) : build(answer, refuse);
   }
-  const node = element("div", {}, box, ...doubts.map((doubt) => doubt.node), shown);
+  function save() {
+    const isDropped = isLost || (place.form.isShortOfRoom && box.value.length > LONG_PASTE && !reading.isUntouched());
+    return isDropped ? { text: "", choices: {}, isLost: true } : reading.save();
+  }
+  function restore(saved) {
+    isLost = Boolean(saved?.isLost);
+    reading.restore(saved);
+    resize(box, shape);
+  }
+  const node = element("div", {}, box, reading.node, shown);
   const wide = shape !== "list" || box.value.length > 30 || place.required;
-  return { node, read, wide, names: () => (reading ?? start)?.names ?? [] };
+  return { node, read, save, restore, wide, names: () => (reading.isUntouched() ? start : reading.current())?.names ?? [] };
 }
 
 /** A list of objects as cells, and back. */

@@ -1,7 +1,10 @@
-// Editors of one value. Every editor is {node, read(pointer, faults)}, and `read` gives undefined for "left out".
+// Editors of one value. Every editor is {node, read(pointer, faults), save(), restore(saved)}.
+// `read` gives undefined for "left out". `save` gives, as plain JSON, what `restore` needs to bring a new editor of the
+// same value to the same state.
 // A `place` says where the editor stands: its label, whether it is required, its default, and the form.
 import { element } from "../api.js";
 import { Figure, parse, write } from "./json.js";
+import { numberReader } from "./reading.js";
 import { inWords, isNumeric, optionsOf } from "./schema.js";
 
 let made = 0;
@@ -22,6 +25,11 @@ export function setOptions(select, options, chosen, absent = "not offered") {
   return select;
 }
 
+/** Brings back a choice, which a list that is still loading does not have yet. */
+export function restoreChoice(select, chosen) {
+  setOptions(select, [...select.options].map(({ value, text }) => [value, text]), chosen, "loading");
+}
+
 export function blankLabel(place, show = inWords) {
   if (place.fallback == null || typeof place.fallback === "object") return place.required ? "Choose…" : "Not given";
   return `${show(place.fallback)} (default)`;
@@ -35,14 +43,16 @@ export function choice(options, value, place) {
     const chosen = options.find((option) => String(option) === node.value);
     return node.value === "" ? undefined : chosen === undefined ? value : parse(JSON.stringify(chosen));
   };
-  return { node, read };
+  return { node, read, save: () => node.value, restore: (saved) => (node.value = saved) };
 }
 
 /** Several of a list. Those given keep their order, which may matter. */
 export function ticks(options, value, place, show = inWords) {
   let chosen = (value ?? []).map(String);
   const node = element("div", { class: "ticks" });
+  let offered;
   function offer(listed) {
+    offered = listed;
     node.replaceChildren(...[...new Set([...listed.map(String), ...chosen])].map((option) => {
       const box = element("input", { type: "checkbox", checked: chosen.includes(option) });
       box.addEventListener("change", () => {
@@ -58,25 +68,12 @@ export function ticks(options, value, place, show = inWords) {
   offer(options);
   const typed = (text) => (typeof options[0] === "number" ? new Figure(text) : text);
   const read = () => (chosen.length || value?.length === 0 ? chosen.map(typed) : undefined);
-  return { node, read, offer, wide: true, group: true };
+  const restore = (saved) => ((chosen = saved), offer(offered));
+  return { node, read, offer, save: () => chosen, restore, wide: true, group: true };
 }
 
-const PLAIN = /^-?(0|[1-9]\d*)(\.\d+)?([eE][-+]?\d+)?$/;
-const DOUBTFUL = /^[-+]?[1-9]\d{0,2}[.,]\d{3}$/;
-
-/** A typed number as JSON writes it, or null. A lone point is decimal, and a doubtful comma is not guessed. */
-export function readNumber(typed) {
-  const [, sign, body, percent] = typed.match(/^([-+−]?)\s*(.*?)\s*(%?)$/s);
-  let digits = body;
-  if (DOUBTFUL.test(body) && body.includes(",")) return null;
-  if (/^[1-9]\d{0,2}([\s'’]\d{3})+([.,]\d+)?$/.test(body)) digits = body.replace(/[\s'’]/g, "");
-  else if (/^[1-9]\d{0,2}(,\d{3})+(\.\d+)?$/.test(body)) digits = body.replaceAll(",", "");
-  else if (/^[1-9]\d{0,2}(\.\d{3})+,\d+$|^[1-9]\d{0,2}(\.\d{3}){2,}$/.test(body)) digits = body.replaceAll(".", "");
-  digits = digits.replace(",", ".").replace(/^\./, "0.").replace(/(\d)\.$/, "$1").replace(/^0+(?=\d)/, "");
-  if (!PLAIN.test(digits) || digits.startsWith("-") || !Number.isFinite(Number(digits))) return null;
-  if (percent) digits = String(Number(`${digits}e-2`));
-  return digits === "NaN" ? null : (sign && sign !== "+" ? "-" : "") + digits;
-}
+// Where text is welcome too, this is what counts as a number. "007" and "18-" are codes.
+const NUMERAL = /^-?(?!0\d)\d([\d.,'’\s]*\d)?([eE][-+]?\d+|\s*%)?$/;
 
 /** One line of text, for any mix of numbers, words and truths. */
 export function line(forms, value, place) {
@@ -92,29 +89,24 @@ export function line(forms, value, place) {
     spellcheck: "false",
   });
   input.value = shown;
-  const start = input.value;
-  const echo = element("p", { class: "hint echo", role: "status" });
-  input.addEventListener("input", () => {
-    const typed = input.value.trim();
-    const number = numeric && !takes("string") && readNumber(typed);
-    echo.textContent = !number ? "" : number !== typed ? `Read as ${number}` : DOUBTFUL.test(typed) ? "The point is read as a decimal point." : "";
-  });
+  const isWord = (typed) => words.includes(typed) || (takes("boolean") && /^(true|false)$/.test(typed));
+  const isNumber = (typed) => numeric && !isWord(typed) && (!takes("string") || NUMERAL.test(typed));
+  const reader = numberReader(input, isNumber);
   function read(pointer, faults) {
     const typed = input.value.trim();
     if (input.validity.badInput) faults.push({ pointer, detail: "Complete the date, or clear it." });
-    if (input.value === start) return value;
+    if (reader.isUntouched()) return value;
     if (typed === "") return undefined;
-    if (words.includes(typed)) return typed;
-    if (takes("boolean") && /^(true|false)$/.test(typed)) return typed === "true";
-    if (takes("string")) return numeric && PLAIN.test(typed) ? new Figure(typed) : typed;
-    const number = readNumber(typed);
-    if (number !== null) return new Figure(number);
-    const detail = DOUBTFUL.test(typed)
-      ? `That may be ${typed.replace(",", "")} or ${typed.replace(",", ".")}. Write one of those.`
-      : `Give a number, as in 1234.5${words.map((word) => `, or ${word}`).join("")}.`;
-    faults.push({ pointer, detail });
+    if (isWord(typed)) return words.includes(typed) ? typed : typed === "true";
+    if (!isNumber(typed)) return typed;
+    const { number, fault } = reader.number();
+    if (number) return number;
+    const isNoNumber = fault.pointer === "";
+    if (isNoNumber && takes("string")) return typed;
+    faults.push({ pointer, detail: fault.detail + (isNoNumber && words.length ? ` Or give ${words.join(" or ")}.` : "") });
   }
-  return { node: element("div", {}, input, echo), read, wide: long || (!numeric && forms[0].maxLength > 256) };
+  const wide = long || (!numeric && forms[0].maxLength > 256);
+  return { node: element("div", {}, input, reader.node), read, save: reader.save, restore: reader.restore, wide };
 }
 
 /** For a value that its schema does not describe. It is kept, so that the API can say what is wrong. */
@@ -127,5 +119,5 @@ export function raw(value) {
       faults.push({ pointer, detail: `This is not JSON: ${error.message}.` });
     }
   }
-  return { node, read, wide: true };
+  return { node, read, save: () => node.value, restore: (saved) => (node.value = saved), wide: true };
 }

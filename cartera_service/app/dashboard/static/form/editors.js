@@ -1,9 +1,11 @@
 // Choose the editor for a schema, and put a label and a hint around it.
 import { element } from "../api.js";
 import { cells, fromRecords, toRecords } from "./cells.js";
+import { column, columns, proposal } from "./columns.js";
 import { blankLabel, button, choice, line, newId, raw, setOptions, ticks } from "./controls.js";
 import { entries, object, tuple } from "./groups.js";
 import { Figure, isNested } from "./json.js";
+import { withLabels } from "./labels.js";
 import * as pickers from "./pickers.js";
 import { branches, fit, isNumeric, isScalar, labelOf, optionsOf } from "./schema.js";
 
@@ -32,7 +34,7 @@ export function field(schema, value, place) {
     const found = inner.read(pointer, faults);
     return found === undefined && value === null ? null : found;
   }
-  return { node, read };
+  return { node, read, save: inner.save, restore: inner.restore };
 }
 
 function editor(schema, value, place) {
@@ -49,15 +51,18 @@ function editor(schema, value, place) {
   if (value !== undefined && forms.every((form) => fit(form, value) < 0)) return raw(value);
   if (forms.length > 1) return union(forms, value, place);
   const [form] = forms;
-  if (form.properties && !form["x-table"] && !form["x-job"] && !place.required) return optional(form, value, place);
+  if (form.properties && !form["x-table"] && !form["x-job"] && !place.required) {
+    const isOpen = form["x-main"] && value === undefined && !place.above?.includes(form.properties);
+    return (isOpen ? openBlock : optional)(form, value, place);
+  }
   return single(form, value, place);
 }
 
 function single(form, value, place) {
-  if (form["x-table"]) return pickers.table(value, place);
+  if (form["x-table"]) return pickers.table(form, value, place);
   if (form["x-job"]) return pickers.job(form, value, place);
   if (form["x-tariff"]) return pickers.tariff(value);
-  if (form["x-column"] && place.form.hasTable) return pickers.column(value, place);
+  if (form["x-column"] && place.form.hasTable) return column(value, place);
   if (form.properties) return object(form, value, place);
   if (form.type === "array") return form.prefixItems ? tuple(form, value, place) : list(form, value, place);
   if (form.type === "object") return map(form, value, place);
@@ -70,16 +75,17 @@ function list(form, value, place) {
   const [first] = items;
   const all = (test) => (value ?? []).every(test);
   const isNumber = (cell) => cell === null || cell instanceof Figure;
-  const box = (shape, start, build) => cells({ shape, value, start: value?.length ? start() : null, build }, place);
+  const isMatched = "x-labels" in form;
+  const box = (shape, start, build) => cells({ shape, value, start: value?.length ? start() : null, build, isMatched }, place);
   if (items.every(optionsOf) && all((item) => !isNested(item))) return ticks(items.flatMap(optionsOf), value, place);
-  if (first["x-column"] && place.form.hasTable) return pickers.columns(value, place);
+  if (first["x-column"] && place.form.hasTable) return columns(value, place);
   if (items.every(isNumeric) && all(isNumber)) {
-    return box("list", () => ({ rows: value.map((item) => [item]) }), ({ rows }) => rows.flat());
+    return box("list", () => ({ rows: value.map((item) => [item]) }), ({ rows, labels }) => withLabels(rows.flat(), labels));
   }
   if (items.length === 1 && first.type === "array" && first.items && all(Array.isArray)) {
     const inner = formsOf(first.items);
-    const shape = inner.every(isNumeric) ? "matrix" : inner.every(isScalar) && inner.some(isNumeric) && "labelled";
-    if (shape) return box(shape, () => ({ rows: value }), ({ rows }) => rows);
+    const shape = inner.every(isNumeric) ? (isMatched ? "symmetric" : "matrix") : inner.every(isScalar) && inner.some(isNumeric) && "labelled";
+    if (shape) return box(shape, () => ({ rows: value }), ({ rows, labels }) => withLabels(rows, labels));
   }
   const isRecord = items.length === 1 && first.type === "object" && !first.properties;
   if (isRecord && formsOf(first.additionalProperties).every(isScalar) && all((item) => item instanceof Map)) {
@@ -115,7 +121,24 @@ function optional(form, value, place) {
     toggle.textContent = `${inner ? "Remove" : "Add"} ${place.label.toLowerCase()}`;
   }
   show(value === undefined ? null : object(form, value, place));
-  return { node: element("div", { class: "stack" }, toggle, body), read: (...at) => inner?.read(...at), group: true };
+  const first = inner;
+  const save = () => inner && { isNew: inner !== first, fields: inner.save() };
+  function restore(saved) {
+    if (!saved || saved.isNew) show(saved && object(form, undefined, place));
+    inner?.restore(saved.fields);
+  }
+  return { node: element("div", { class: "stack" }, toggle, body), read: (...at) => inner?.read(...at), save, restore, group: true };
+}
+
+/** A main block that may be left out. Its fields show at once, and it is left out while they are empty. */
+function openBlock(form, value, place) {
+  const inner = object(form, value, { ...place, isIdle: true });
+  function read(...at) {
+    const made = inner.read(...at);
+    const isGiven = ([name, part]) => !("const" in form.properties[name]) && !(part instanceof Map && !part.size);
+    return [...made].some(isGiven) ? made : undefined;
+  }
+  return { ...inner, read };
 }
 
 /** A choice among forms, with the editor of the chosen one below. Each keeps what was typed in it. */
@@ -144,8 +167,26 @@ function union(forms, value, place) {
     }
     after.replaceChildren(...(at ? [built.get(at).node] : []));
   }
-  select.addEventListener("change", show);
+  let isChosen = value !== undefined;
+  select.addEventListener("change", () => ((isChosen = true), show()));
+  after.addEventListener("change", () => (isChosen = true));
   show();
+  const ofColumn = forms.findIndex((form) => form["x-column"]);
+  if (ofColumn >= 0 && place.form.hasTable) {
+    place.form.watchColumns((names) => {
+      if (isChosen) return;
+      select.value = proposal(place, names) ? String(ofColumn) : "";
+      show();
+    });
+  }
+  const save = () => (isChosen ? { at: select.value, chosen: built.get(select.value)?.save() ?? null } : null);
+  function restore(saved) {
+    if (!saved) return;
+    isChosen = true;
+    select.value = saved.at;
+    show();
+    built.get(saved.at)?.restore(saved.chosen);
+  }
   const wide = forms.some((form) => form.properties || labelOf(form, root) === "A matrix") || Array.isArray(value);
-  return { node: select, after, wide, read: (...at) => built.get(select.value)?.read(...at) };
+  return { node: select, after, wide, save, restore, read: (...at) => built.get(select.value)?.read(...at) };
 }

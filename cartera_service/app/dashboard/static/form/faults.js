@@ -29,7 +29,7 @@ export function showFaults(form, faults) {
       continue;
     }
     const steps = pointer.slice(field.dataset.pointer.length).split("/").slice(1);
-    const where = steps.map((step) => (/^\d+$/.test(step) && field.querySelector(".list, .matrix") ? `item ${Number(step) + 1}` : step));
+    const where = steps.map((step) => (/^\d+$/.test(step) && field.querySelector(".list, .matrix, .symmetric") ? `item ${Number(step) + 1}` : step));
     const text = where.length ? `At ${where.join(", ").replaceAll("~1", "/").replaceAll("~0", "~")}: ${detail}` : detail;
     const message = element("p", { class: "fault placed", id: newId() }, text);
     if (field.matches("fieldset")) field.firstChild.after(message);

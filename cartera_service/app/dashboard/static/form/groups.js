@@ -3,11 +3,12 @@ import { element } from "../api.js";
 import { button, newId, setOptions } from "./controls.js";
 import { field } from "./editors.js";
 import { below } from "./json.js";
-import { branches, inWords, isScalar, optionsOf } from "./schema.js";
+import { matchLabels } from "./labels.js";
+import { branches, hintOf, inWords, isScalar, leadsToMain, optionsOf } from "./schema.js";
 
 const FEW_FIELDS = 4;
 
-/** Required and filled fields come first. The rest, unless they are few, are under "More options". */
+/** Required, main and filled fields come first. The rest, unless they are few, are under "More options". */
 export function object(schema, value, place) {
   const { form } = place;
   const given = value ?? new Map();
@@ -20,6 +21,9 @@ export function object(schema, value, place) {
     if (known && isTag(name)) return [];
     const own = {
       form,
+      name,
+      above: [...(place.above ?? []), schema.properties],
+      isIdle: place.isIdle,
       label: known ? inWords(name) : name,
       required: required.includes(name) || ways.some((way) => way[0] === name),
       isMainTable: schema === form.schema && name === form.mainTable,
@@ -30,15 +34,24 @@ export function object(schema, value, place) {
   const main = element("div", { class: "grid" });
   const more = element("div", { class: "grid" });
   const isColumn = (name) => form.hasTable && schema === form.schema && branches(schema.properties[name], form.schema).every((each) => each["x-column"]);
-  const isMain = (name) => names.length <= FEW_FIELDS || required.includes(name) || given.has(name) || form.shown.includes(name) || (isColumn(name) && schema.properties[name].default);
+  const isMain = (name) =>
+    names.length <= FEW_FIELDS || required.includes(name) || given.has(name) || form.shown.includes(name) ||
+    leadsToMain(schema.properties[name], form.schema) || (isColumn(name) && schema.properties[name].default);
   const first = (name) => required.includes(name) || ways.flat().includes(name);
   const ordered = [...fields.keys()].sort((one, other) => first(other) - first(one));
-  const chooser = ways.length ? wayChooser(ways, fields, given) : null;
+  const chooser = ways.length ? wayChooser(ways, fields, given, schema === form.schema ? form : null) : null;
   for (const name of ordered) {
     if (!ways.flat().includes(name)) (isMain(name) ? main : more).append(fields.get(name).node);
     else if (!chooser.node.parentNode) main.append(chooser.node, ...ways.flat().map((each) => fields.get(each).node));
   }
   const folded = more.children.length ? element("details", {}, element("summary", {}, "More options"), more) : null;
+  const isFolded = (name) => fields.get(name).node.parentNode === more;
+  function unfold(names) {
+    for (const name of names.filter(isFolded)) main.append(fields.get(name).node);
+    if (!more.children.length) folded?.remove();
+  }
+  const hasProposal = (name) => fields.get(name).node.querySelector(".proposal:not([hidden])");
+  form.afterColumns(() => unfold(ordered.filter(hasProposal)));
 
   function read(pointer, faults) {
     const made = new Map();
@@ -53,21 +66,46 @@ export function object(schema, value, place) {
       const usual = place.inChoice && !value && schema.properties[name]?.default;
       if (usual && !made.has(name)) made.set(name, usual);
     }
+    for (const name of names) {
+      const source = hintOf(schema.properties[name], form.schema, "x-labels");
+      if (source) matchLabels(made, name, source, (detail) => faults.push({ pointer: below(pointer, name), detail }));
+    }
     return made;
   }
-  return { node: element("div", { class: "block" }, main, folded), read, group: true };
+  const save = () => ({
+    fields: [...fields.values()].map((part) => part.save()),
+    way: chooser?.save(),
+    unfolded: ordered.filter((name) => !isFolded(name)),
+    isOpen: folded?.open,
+  });
+  function restore(saved) {
+    chooser?.restore(saved.way);
+    [...fields.values()].forEach((part, at) => part.restore(saved.fields[at]));
+    unfold(saved.unfolded);
+    if (folded) folded.open = saved.isOpen;
+  }
+  return { node: element("div", { class: "block" }, main, folded), read, save, restore, group: true };
 }
 
 /** Shows the fields of one way. If the request came with several, all of them show until one is chosen. */
-function wayChooser(ways, fields, given) {
+function wayChooser(ways, fields, given, form) {
   const used = ways.filter((way) => way.some((name) => given.get(name) != null));
   const led = used.find(([name]) => given.get(name) != null) ?? used[0] ?? ways[0];
   const id = newId();
   const select = setOptions(element("select", { id }), ways.map(([name]) => [name, inWords(name)]), led[0]);
-  const show = (shown) => ways.forEach((way) => way.forEach((name) => (fields.get(name).node.hidden = !shown.includes(way))));
-  select.addEventListener("change", () => show([ways[select.selectedIndex]]));
+  let chosen = null;
+  function show(shown) {
+    ways.forEach((way) => way.forEach((name) => (fields.get(name).node.hidden = !shown.includes(way))));
+    if (form?.hasTable) form.useTable(!fields.get(form.mainTable).node.hidden);
+  }
+  function choose(name) {
+    chosen = select.value = name;
+    show([ways[select.selectedIndex]]);
+  }
+  select.addEventListener("change", () => choose(select.value));
   show([led, ...used]);
-  return { node: element("div", { class: "field wide" }, element("label", { for: id }, "Given as"), select) };
+  const node = element("div", { class: "field wide" }, element("label", { for: id }, "Given as"), select);
+  return { node, save: () => chosen, restore: (saved) => saved && choose(saved) };
 }
 
 export function tuple(schema, value, { form, label }) {
@@ -77,7 +115,9 @@ export function tuple(schema, value, { form, label }) {
     const found = parts.map((part, at) => part.read(below(pointer, at), faults));
     return found.every((item) => item === undefined) ? undefined : found;
   }
-  return { node: element("div", { class: "grid" }, ...parts.map((part) => part.node)), read, group: true };
+  const save = () => parts.map((part) => part.save());
+  const restore = (saved) => parts.forEach((part, at) => part.restore(saved[at]));
+  return { node: element("div", { class: "grid" }, ...parts.map((part) => part.node)), read, save, restore, group: true };
 }
 
 /** A list or, with the schema of its `keys`, a map. */
@@ -88,7 +128,11 @@ export function entries(schema, value, place, keys) {
   const kind = forms.every((each) => isScalar(each) && !each["x-job"]) ? "entry short" : "entry";
   const body = element("div", { class: "entries" });
 
-  function add(name, item) {
+  const given = [...(value?.entries() ?? [])];
+
+  /** `origin` is the entry's place in the value, or null for a new one. */
+  function add(origin) {
+    const [name, item] = given[origin] ?? [];
     const options = keys && optionsOf(branches(keys, form.schema)[0]);
     const keySchema = options ? { enum: options } : { type: "string" };
     const key = keys && field(keySchema, name, { form, label: "Name", required: true });
@@ -99,13 +143,13 @@ export function entries(schema, value, place, keys) {
       row.node.remove();
       adder.focus();
     }, `Remove from ${label.toLowerCase()}`);
-    const row = { key, part, node: element("div", { class: kind }, key?.node, part.node, remove) };
+    const row = { origin, key, part, node: element("div", { class: kind }, key?.node, part.node, remove) };
     rows.push(row);
     body.append(row.node);
-    return row.node;
+    return row;
   }
-  const adder = button(`Add to ${label.toLowerCase()}`, () => add().querySelector("input, select, textarea, button").focus());
-  for (const [name, item] of value?.entries() ?? []) add(name, item);
+  const adder = button(`Add to ${label.toLowerCase()}`, () => add(null).node.querySelector("input, select, textarea, button").focus());
+  given.forEach((_, at) => add(at));
 
   function read(pointer, faults) {
     if (!rows.length && (value === undefined || [...value].length)) return undefined;
@@ -119,5 +163,16 @@ export function entries(schema, value, place, keys) {
     });
     return made;
   }
-  return { node: element("div", { class: "stack" }, body, adder), read, group: true };
+  const save = () => rows.map(({ origin, key, part }) => ({ origin, key: key?.save(), part: part.save() }));
+  function restore(saved) {
+    const built = rows.splice(0);
+    body.replaceChildren();
+    for (const each of saved) {
+      const row = built[each.origin] ?? add(null);
+      if (each.origin !== null) rows.push(row), body.append(row.node);
+      row.key?.restore(each.key);
+      row.part.restore(each.part);
+    }
+  }
+  return { node: element("div", { class: "stack" }, body, adder), read, save, restore, group: true };
 }

@@ -1,7 +1,8 @@
-// Editors that pick what is stored: a dataset and its columns, an earlier result, a published tariff.
+// Editors that pick what is stored: a dataset, an earlier result, a published tariff.
 import { call, element, tell } from "../api.js";
 import { cells, fromRecords } from "./cells.js";
-import { blankLabel, setOptions, ticks } from "./controls.js";
+import { expectedColumns } from "./columns.js";
+import { restoreChoice, setOptions } from "./controls.js";
 import { Figure } from "./json.js";
 import { inWords } from "./schema.js";
 
@@ -10,6 +11,15 @@ const lists = new Map();
 function listed(address) {
   if (!lists.has(address)) lists.set(address, call("GET", address).catch((error) => (tell(error.message), [])));
   return lists.get(address);
+}
+
+/** Settles when the columns of every chosen dataset are known. */
+export const datasetsListed = () => Promise.all([...lists].filter(([address]) => address.startsWith("/forms/datasets")).map(([, list]) => list));
+
+/** The draft of an editor that is two lists, the second of which depends on the first. */
+function pairDraft(first, second) {
+  const restore = (saved) => [first, second].forEach((select, at) => restoreChoice(select, saved[at]));
+  return { save: () => [first.value, second.value], restore };
 }
 
 const when = (record) => `${record.created_at.slice(0, 16).replace("T", " ")} UTC`;
@@ -25,7 +35,7 @@ function tableCells(value) {
   return Array.isArray(rows) && rows.every((row) => row instanceof Map) ? fromRecords(rows) : null;
 }
 
-export function table(value, place) {
+export function table(form, value, place) {
   const chosen = value?.get("dataset") ?? "";
   const select = setOptions(element("select"), [["", "Cells typed or pasted below"]], chosen, "loading");
   const build = ({ names, rows }) =>
@@ -33,6 +43,8 @@ export function table(value, place) {
   const pasted = cells({ shape: "table", value: chosen ? undefined : value, start: tableCells(value), build, changed: show }, place);
   pasted.node.querySelector("textarea").setAttribute("aria-label", `Cells of ${place.label.toLowerCase()}`);
   const about = element("p", { class: "hint" });
+  const given = value?.get("column_names");
+  const expected = expectedColumns(form["x-columns"] ?? [], given instanceof Map ? given : undefined, place);
   let datasets = [];
 
   function show() {
@@ -40,6 +52,8 @@ export function table(value, place) {
     const names = select.value ? (dataset?.columns ?? []).map((column) => column.name) : pasted.names();
     pasted.node.hidden = Boolean(select.value);
     about.textContent = dataset ? `Columns: ${names.slice(0, 40).join(", ")}${names.length > 40 ? ", …" : ""}` : "";
+    if (select.value === chosen && (chosen || pasted.save() === null)) place.form.cameWith(names);
+    expected.offer(names);
     if (place.isMainTable) place.form.setColumns(names);
   }
   listed(`/forms/datasets?chosen=${encodeURIComponent(chosen)}`).then((found) => {
@@ -51,26 +65,23 @@ export function table(value, place) {
   });
   select.addEventListener("change", show);
   show();
-  const read = (...at) => (!select.value ? pasted.read(...at) : select.value === chosen ? value : new Map([["dataset", select.value]]));
-  return { node: element("div", { class: "stack" }, select, about, pasted.node), read, wide: true };
-}
 
-/** A list where the form has a table, and plain text where it has none, as in a tariff. */
-export function column(value, place) {
-  const node = element("select");
-  let chosen = value ?? "";
-  node.addEventListener("change", () => (chosen = node.value));
-  place.form.watchColumns((names) => {
-    const options = [["", blankLabel(place, String)], ...names.map((name) => [name, name])];
-    setOptions(node, options, chosen, "not in the table");
-  });
-  return { node, read: () => chosen || undefined };
-}
-
-export function columns(value, place) {
-  const editor = ticks([], value, place, String);
-  place.form.watchColumns(editor.offer);
-  return editor;
+  function read(...at) {
+    const source = !select.value ? pasted.read(...at) : select.value === chosen ? value : new Map([["dataset", select.value]]);
+    if (!source) return undefined;
+    const made = new Map(source), names = expected.read();
+    if (names.size) made.set("column_names", names);
+    else if (given?.size) made.delete("column_names");
+    return made;
+  }
+  function restore(saved) {
+    restoreChoice(select, saved.dataset);
+    pasted.restore(saved.cells);
+    expected.restore(saved.columns);
+    show();
+  }
+  const save = () => ({ dataset: select.value, cells: pasted.save(), columns: expected.save() });
+  return { node: element("div", { class: "stack" }, select, about, pasted.node, expected.node), read, save, restore, wide: true };
 }
 
 /** `place.families`, if any, are those that the field takes. A schema of text takes the bare id. */
@@ -88,18 +99,18 @@ export function job(form, value, place) {
       const offers = jobs.find((each) => each.id === select.value)?.offers.filter(fits) ?? [];
       const main = (offer) => `Its main answer${offer.family ? `: ${inWords(offer.family)}` : ""}`;
       const views = offers.map((offer) => [offer.view ?? "", offer.view ? inWords(offer.view).replace(".", ", ") : main(offer)]);
-      setOptions(view, views, chosen, "as given");
+      setOptions(view, views, chosen ?? offers.find((offer) => offer.preferred)?.view, "as given");
       view.hidden = form.type === "string" || (view.length < 2 && !view.value);
     }
-    select.addEventListener("change", () => showViews(""));
+    select.addEventListener("change", () => showViews());
     showViews(view.value);
   });
   function read(pointer, faults) {
-    if (!select.value) return void faults.push({ pointer, detail: "Choose an earlier result." });
+    if (!select.value) return void (place.inChoice && faults.push({ pointer, detail: "Choose an earlier result." }));
     if (form.type === "string") return select.value;
     return new Map([["job", select.value], ...(view.value ? [["view", view.value]] : [])]);
   }
-  return { node: element("div", { class: "pair" }, select, view), read, wide: true };
+  return { node: element("div", { class: "pair" }, select, view), read, ...pairDraft(select, view), wide: true };
 }
 
 export function tariff(value) {
@@ -120,5 +131,5 @@ export function tariff(value) {
     if (!select.value) return void faults.push({ pointer, detail: "Choose a tariff." });
     return new Map([["name", select.value], ...(version.value ? [["version", new Figure(version.value)]] : [])]);
   }
-  return { node: element("div", { class: "pair" }, select, version), read, wide: true };
+  return { node: element("div", { class: "pair" }, select, version), read, ...pairDraft(select, version), wide: true };
 }

@@ -1,6 +1,8 @@
 // Questions about a JSON Schema: which forms a value can take, which one it has, and what to call them.
 import { Figure } from "./json.js";
 
+const INHERITED = ["x-main", "x-labels", "x-columns"];
+
 /** The forms other than null, with references followed and unions flattened. */
 export function branches(node, root) {
   if (node === true) return [{}];
@@ -10,8 +12,19 @@ export function branches(node, root) {
     return branches({ ...root.$defs[name], ...beside, name: root.$defs[name].title }, root);
   }
   const members = node.anyOf ?? node.oneOf;
-  if (members) return members.flatMap((member) => branches(member, root));
+  const hints = Object.fromEntries(INHERITED.filter((key) => key in node).map((key) => [key, node[key]]));
+  if (members) return members.flatMap((member) => branches(member, root)).map((form) => ({ ...hints, ...form }));
   return node.type === "null" ? [] : [node];
+}
+
+export const hintOf = (node, root, key) => branches(node, root).find((form) => key in form)?.[key];
+
+/** Whether a field is marked as a main one, or is a block that holds such a field. */
+export function leadsToMain(node, root, above = []) {
+  if (hintOf(node, root, "x-main")) return true;
+  const [form, other] = branches(node, root);
+  if (other || !form?.properties || above.includes(form.properties)) return false;
+  return Object.values(form.properties).some((inner) => leadsToMain(inner, root, [...above, form.properties]));
 }
 
 export const isScalar = (form) => !["object", "array"].includes(form.type);
