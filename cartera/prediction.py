@@ -50,10 +50,11 @@ def predict(request: PredictRequest, context: Context) -> Prediction:
 
     A row predicts exactly as it does in any batch. A regression refuses an unseen level, a missing column or
     an empty cell by name, and never prices it as the base. A classifier's page says what it does with each.
+    A number outside the range of the fit is predicted, with the warning `extrapolation`.
     """
     rows = request.data.height
     with blame("data"):
-        predictions = request.model.predict(request.data, context)
+        predictions = request.model.predict_checked(request.data, context)
     table = _as_frame(predictions, rows)
     listed = predicted_rows(predictions, min(rows, MOST_LISTED), context)
     return Prediction(rows=rows, predictions=listed, output=context.keep(table), table=table)

@@ -2,17 +2,21 @@
 
 import sys
 from abc import abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import polars as pl
 
 from cartera.core.arrays import Floats
-from cartera.core.context import Context
-from cartera.core.errors import InputError, listed
+from cartera.core.column import Column
+from cartera.core.column_names import usual_names
+from cartera.core.context import Context, warn
+from cartera.core.errors import InputError, listed, quote
 from cartera.core.formula import Encoding
 from cartera.core.formula.arithmetic import arithmetic
+from cartera.core.formula.near_levels import NearLevels
+from cartera.core.formula.ranges import EXTRAPOLATION, FittedRange, distinct_ranges, extrapolation_message
 from cartera.core.schema import Result, Schema
 from cartera.core.tables import Table
 
@@ -55,6 +59,28 @@ class StoredModel(Schema):
     def predict(self, table: Table, context: Context) -> Predictions:
         """A row's figures must not depend on the other rows, to the last bit: see `linear_predictor`."""
 
+    def predict_checked(self, table: Table, context: Context) -> Predictions:
+        """`predict`, for a user's new rows: it warns of those that lie outside the data of the fit."""
+        table = table.remembering()
+        predictions = self.predict(table, context)
+        self.warn_of_extrapolation(table, context)
+        return predictions
+
+    def warn_of_extrapolation(self, table: Table, context: Context) -> None:
+        findings: dict[str, list[str]] = {}
+        for fitted, values in self.values_in_ranges(table):
+            findings[fitted.expression] = findings.get(fitted.expression) or fitted.findings(values, table)
+        if found := [finding for own in findings.values() for finding in own]:
+            context.warn(EXTRAPOLATION, extrapolation_message(found))
+
+    def values_in_ranges(self, table: Table) -> Iterator[tuple[FittedRange, Floats]]:
+        """Each range that `predict` rests on, with the values of these rows."""
+        return ((fitted, fitted.read(table)) for fitted in self.fitted_ranges())
+
+    def fitted_ranges(self) -> list[FittedRange]:
+        """Of the numbers that a row is read for. By default, those of `encodings_used`."""
+        return distinct_ranges(each for encoding in self.encodings_used() for each in encoding.ranges)
+
     def expected_value(self, table: Table, context: Context) -> Floats:
         """Each row's mean for one unit of exposure: the model as a factor of a tariff. NaN where undefined.
 
@@ -89,6 +115,31 @@ class ModelFit(Result):
 
     def offer(self, kind: str, view: str | None) -> Any:
         return self.stored_model if kind == MODEL else None
+
+
+def read_new_exposures(table: Table, name: str | None, read: Callable[[Column], Floats]) -> Floats:
+    """Of rows to predict: 1 for a row that omits the field. An empty cell is refused, as it is not known."""
+    values = np.ones(table.height)
+    if name is None:
+        return values
+    if (omitted := table.omitted(name)).any():
+        _warn_of_other_name(table, name)
+    if not omitted.all():
+        column = (table.take(np.flatnonzero(~omitted)) if omitted.any() else table).column(name, field=())
+        column.refuse_where(column.missing(), "an exposure, such as 1 for a whole year")
+        values[~omitted] = read(column)
+    return values
+
+
+def _warn_of_other_name(table: Table, name: str) -> None:
+    usual, own = NearLevels(["exposure", *usual_names("exposure")]), NearLevels([name])
+    others = (other for other in table.names if other != table.find(name))
+    if alike := [other for other in others if usual.respelt(other) or own.nearest(other)]:
+        warn(
+            "unused_column",
+            f"Rows without {quote(name)} are predicted for an exposure of 1. If {quote(alike[0])} holds "
+            f"their exposure, rename it {quote(name)}.",
+        )
 
 
 def linear_predictor(matrix: Floats, coefficients: Floats) -> Floats:

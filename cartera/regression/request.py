@@ -1,12 +1,13 @@
 """What the request of every regression holds."""
 
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
 from cartera.core.context import Context
 from cartera.core.errors import InputError, LimitError, blame
 from cartera.core.models import PredictedRow, StoredModel, predicted_rows
+from cartera.core.references import MAIN
 from cartera.core.schema import Input, OpenProbability
 from cartera.core.tables import ColumnName, Table, TypedRow
 from cartera.core.validation import validate
@@ -20,7 +21,7 @@ CovarianceKind = Literal["hessian", "robust", "cluster"]
 class RegressionOptions(Input):
     """All but the table, for a model that can also be given its parameters and so may have no `data`."""
 
-    weights: ColumnName | None = None
+    weights: Annotated[ColumnName | None, MAIN] = None
     """A column of frequency weights, 0 or more. Every result is that of the table with its rows repeated."""
     covariance: CovarianceKind = "hessian"
     """How standard errors are found. `hessian` trusts the model's variance. `robust` is the sandwich
@@ -54,7 +55,7 @@ class RegressionOptions(Input):
         if (table := self.rows_to_predict()) is None:
             return []
         with blame("predict_rows"):
-            return predicted_rows(model.predict(table, context), table.height, context)
+            return predicted_rows(model.predict_checked(table, context), table.height, context)
 
 
 class RegressionRequest(RegressionOptions):

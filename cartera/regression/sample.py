@@ -19,6 +19,7 @@ from cartera.core.context import Context
 from cartera.core.errors import InputError, blame, listed, quote
 from cartera.core.formula import Design, Formula, build_design, parse_formula
 from cartera.core.formula.arithmetic import Arithmetic
+from cartera.core.models import read_new_exposures
 from cartera.core.spelling import folded
 from cartera.core.tables import Table
 from cartera.regression.equal_rows import equal_rows
@@ -49,6 +50,8 @@ class Sample:
     formulas: Mapping[str, Formula]
     sides: Mapping[str, str]
     """By field, the name of each side column that was given."""
+    unmerged: Table | None = None
+    """The rows before equal ones were summed. A summed row has only one of the values in its band."""
 
     @property
     def observations(self) -> float:
@@ -89,8 +92,12 @@ class Sample:
 
     def design(self, field: str, base_levels: Mapping[str, str] | None = None) -> Design:
         table, weights = self._rows_of(field), self.weights[self.active(field)]
+        # An equation about some of the rows is summed by its values, and not by its bands.
+        unmerged = self.unmerged if self.equations[field].only_where is None else None
         with blame(field):
-            return build_design(self.formulas[field], table, weights=weights, base_levels=base_levels)
+            return build_design(
+                self.formulas[field], table, weights=weights, base_levels=base_levels, unmerged=unmerged
+            )
 
     def side(self, field: str) -> Column | None:
         """None if the request names no such column."""
@@ -140,7 +147,8 @@ class Sample:
         if len(firsts) == self.table.height:
             return self, np.arange(len(firsts))
         table = self.table.take(firsts, np.bincount(cells))
-        return replace(self, table=table, weights=np.bincount(cells, self.weights).astype(float)), cells
+        weights = np.bincount(cells, self.weights).astype(float)
+        return replace(self, table=table, weights=weights, unmerged=self.unmerged or self.table), cells
 
     def _regressors(self, field: str) -> Iterator[pl.Series]:
         """All that tells the rows of a design apart. Of a banded column, that is only the band."""
@@ -186,9 +194,14 @@ def complete_rows(
     """As `read_sample`, but with every row on its own."""
     check_height(table)
     table = table.remembering()
-    given = {"weights": options.weights, "cluster": options.cluster, **(sides or {})}
-    named = {field: table.column(name, field=field).name for field, name in given.items() if name is not None}
+    fields = {"weights": options.weights, "cluster": options.cluster, **(sides or {})}
+    given = {field: name for field, name in fields.items() if name is not None}
+    named = {field: table.column(name, field=field).name for field, name in given.items()}
     formulas = _parse(equations, [name for name in table.names if name not in named.values()])
+    # A model goes on asking for a column by the request's name, even if `column_names` led to another.
+    named = {
+        field: own if folded(own) == folded(given[field]) else given[field] for field, own in named.items()
+    }
     gaps = _gaps(table, equations, formulas, named)
     incomplete = np.logical_or.reduce([np.zeros(table.height, dtype=bool), *gaps.values()])
     if dropped := int(incomplete.sum()):
@@ -208,10 +221,8 @@ def exposures(column: Column, *, allow_missing: bool = False) -> Floats:
 
 
 def new_exposures(table: Table, name: str | None) -> Floats:
-    """Of rows to predict: 1 where the column or a cell is absent."""
-    if name is None or table.find(name) is None:
-        return np.ones(table.height)
-    return np.nan_to_num(exposures(table.column(name, field=()), allow_missing=True), nan=1.0)
+    """Of rows to predict: 1 for a row that omits the field. An empty cell is refused."""
+    return read_new_exposures(table, name, exposures)
 
 
 def _parse(equations: Sequence[Equation], free: list[str]) -> dict[str, Formula]:

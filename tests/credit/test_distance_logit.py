@@ -116,7 +116,7 @@ def test_fit_and_new_rows_match_the_dense_method():
     parts = table.select(pl.col("^contributions.*$")).sum_horizontal().to_numpy()
     assert parts + result.intercept == pytest.approx(table["linear_predictor"].to_numpy())
     assert "imputed_values" in codes(result)
-    assert codes(predicted) == {"imputed_values", "unseen_level", "out_of_range"}
+    assert codes(predicted) == {"imputed_values", "unseen_level", "out_of_range", "extrapolation"}
     own = predict(result, training).table["contributions.age"].to_numpy()
     age = result.effects["age"]
     assert (own.mean(), own.std()) == pytest.approx((0, age.importance))

@@ -15,6 +15,7 @@ from cartera.core.formula.factors import AnyFactor, Levelled
 from cartera.core.formula.learning import learn_factor
 from cartera.core.formula.limits import MOST_VALUE, check_size
 from cartera.core.formula.parsing import Formula
+from cartera.core.formula.ranges import learn_ranges
 from cartera.core.formula.recipes import Recipe
 from cartera.core.tables import Table
 
@@ -40,8 +41,12 @@ def build_design(
     *,
     weights: Floats | None = None,
     base_levels: Mapping[str, str] | None = None,
+    unmerged: Table | None = None,
 ) -> Design:
-    """`weights` are repeat counts. `base_levels`, by column, serve where the formula names no base."""
+    """`weights` are repeat counts. `base_levels`, by column, serve where the formula names no base.
+
+    If a row of `table` stands for all those in its bands, `unmerged` has the rows whose ranges are kept.
+    """
     weights = np.ones(table.height) if weights is None else weights
     recipes = formula.recipes
     check_size(table.height, len(recipes))
@@ -51,6 +56,9 @@ def build_design(
         raise InputError(f"Two coefficients would be called {listed(twice)}. Rename that column.")
     if len(names) > (rows := np.count_nonzero(weights)):
         raise InputError(f"{rows:,} rows cannot determine {len(names):,} coefficients. Use fewer terms.")
+    if unmerged is None:
+        unmerged = table if rows == table.height else table.take(np.flatnonzero(weights))
+    encoding.ranges = learn_ranges(encoding.factors, unmerged)
     return Design(encoding, names, matrix, whitening_of(matrix, weights, names))
 
 
@@ -59,6 +67,7 @@ def lay_out(formula: Formula, factors: list[AnyFactor]) -> Encoding:
     if not formula.terms:
         raise InputError("The formula has no terms. Add one, or keep the intercept.")
     recipes = formula.recipes
+    formula.check_squares([isinstance(factor, Levelled) for factor in factors])
     terms = [[recipes.index(recipe) for recipe in term] for term in formula.terms]
     return Encoding(factors=factors, blocks=list(_blocks(terms, factors)))
 

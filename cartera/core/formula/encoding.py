@@ -11,6 +11,7 @@ from cartera.core.arrays import Floats
 from cartera.core.errors import InputError, quote
 from cartera.core.formula.factors import AnyFactor
 from cartera.core.formula.limits import MOST_VALUE, check_size
+from cartera.core.formula.ranges import FittedRange
 from cartera.core.schema import Schema
 from cartera.core.tables import Table
 
@@ -52,6 +53,8 @@ class Encoding(Schema):
     """Each variable of the formula, once."""
     blocks: list[Block]
     """The columns of the design, in order."""
+    ranges: list[FittedRange] = []  # noqa: RUF012  Pydantic copies a default.
+    """Of the numbers in the rows of the fit. Empty if the coefficients were given, or in an older model."""
 
     def names(self) -> list[str]:
         """Of the columns, and so of the coefficients."""

@@ -12,6 +12,7 @@ from cartera.core.arrays import Booleans, Floats, Integers
 from cartera.core.column import Column
 from cartera.core.errors import listed, quote
 from cartera.core.formula.arithmetic import Arithmetic, arithmetic
+from cartera.core.formula.near_levels import did_you_mean
 from cartera.core.schema import Schema
 from cartera.core.spelling import find_level
 from cartera.core.tables import Table
@@ -96,6 +97,7 @@ class Categories(Levelled):
         ]
         if (unseen := places < 0).any():
             choices = listed([quote(level) for level in self.levels], 20)
+            choices += did_you_mean(found[codes[unseen.argmax()]], self.levels)
             wanted = f"a level of {quote(self.name)} that the model was fitted on: {choices}"
             expression.source(table).refuse_where(unseen, wanted)
         return places

@@ -4,14 +4,15 @@ formulaic gives the tree of operators. It is expanded here, where each step is h
 """
 
 import ast
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Annotated, Any
 
 from pydantic import AfterValidator, Field
 
-from cartera.core.errors import InputError, LimitError
+from cartera.core.context import warn
+from cartera.core.errors import InputError, LimitError, quote
 from cartera.core.formula.arithmetic import Arithmetic, arithmetic
 from cartera.core.formula.limits import MOST_CHARACTERS, MOST_ORDER, MOST_TERMS
 from cartera.core.formula.recipes import Recipe, read_recipe
@@ -37,11 +38,29 @@ class Formula:
     response: Arithmetic | None
     terms: list[Term]
     """The intercept, the main effects, and then the interactions by their order."""
+    self_crossed: Mapping[Recipe, bool] = field(default_factory=dict, compare=False)
+    """The factors that were crossed with themselves: true if outright, and false if as part of a sum."""
 
     @property
     def recipes(self) -> list[Recipe]:
         """Each factor of the terms, once."""
         return list(dict.fromkeys(recipe for term in self.terms for recipe in term))
+
+    def check_squares(self, have_levels: Sequence[bool]) -> None:
+        """A factor crossed with itself is that factor. With levels that is right, but a number loses its
+        square. `have_levels` has an item for each of `recipes`.
+        """
+        for recipe, has_levels in zip(self.recipes, have_levels, strict=True):
+            if has_levels or recipe not in self.self_crossed:
+                continue
+            square = "raise its degree" if recipe.function else f"write I({recipe.expression.text}**2)"
+            message = (
+                f"The formula crosses {quote(recipe.name)} with itself, which leaves it as it is and gives "
+                f"no square. For the square, {square}."
+            )
+            if self.self_crossed[recipe]:
+                raise InputError(message)
+            warn("square_dropped", message)
 
 
 def parse_formula(text: str, others: Sequence[str] = ()) -> Formula:
@@ -63,7 +82,12 @@ def parse_formula(text: str, others: Sequence[str] = ()) -> Formula:
         terms = sorted(expansion.terms(root), key=len)
     except RecursionError:
         raise LimitError("The formula is nested too deeply. Write it with fewer brackets.") from None
-    return Formula(response, [tuple(expansion.recipes[key] for key in term) for term in terms])
+    recipes = expansion.recipes
+    return Formula(
+        response,
+        [tuple(recipes[key] for key in term) for term in terms],
+        {recipes[key]: outright for key, outright in expansion.self_crossed.items()},
+    )
 
 
 def _checked(text: str) -> str:
@@ -98,6 +122,7 @@ class _Expansion:
         self._masks, self._others = masks, others
         self._products = 0
         self.recipes: dict[str, Recipe] = {}
+        self.self_crossed: dict[str, bool] = {}
 
     def terms(self, node: Any) -> _Terms:
         # A long sum leans to the left, so that side is walked in a loop.
@@ -142,6 +167,7 @@ class _Expansion:
                 raise InputError("Remove the intercept once, and outside any brackets.")
             removed = set(map(frozenset, right))
             return [term for term in left if frozenset(term) not in removed]
+        self._note_self_crossed(left, right)
         if symbol == ":":
             return self._cross(left, right)
         if symbol == "*":
@@ -155,10 +181,16 @@ class _Expansion:
     def _power(self, terms: _Terms, exponent: Any) -> _Terms:
         if _symbol(exponent) or exponent.token not in map(str, range(1, MOST_ORDER + 1)):
             raise LimitError(f"Terms can be crossed to a whole power from 1 to {MOST_ORDER}. Lower it.")
+        if len(terms) == 1 and exponent.token != "1":  # The power of a sum is the usual way to write pairs.
+            self._note_self_crossed(terms, terms)
         crossed = terms
         for _ in range(int(exponent.token) - 1):
             crossed = self._cross(crossed, terms)
         return crossed
+
+    def _note_self_crossed(self, left: _Terms, right: _Terms) -> None:
+        for key in set().union(*left) & set().union(*right):
+            self.self_crossed[key] = self.self_crossed.get(key, False) or len(left) == len(right) == 1
 
     def _cross(self, left: _Terms, right: _Terms) -> _Terms:
         self._products += len(left) * len(right)

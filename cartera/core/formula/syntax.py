@@ -99,6 +99,11 @@ def write(tree: ast.expr) -> str:
     return ast.unparse(tree)
 
 
+def column_text(name: str) -> str:
+    """A column as a formula writes it."""
+    return write(ast.Name(name))
+
+
 def function_of(tree: ast.expr) -> str | None:
     """The name of the function, if the tree is a call of one."""
     return tree.func.id if isinstance(tree, ast.Call) and isinstance(tree.func, ast.Name) else None

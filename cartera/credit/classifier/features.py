@@ -108,6 +108,7 @@ def read_main_effects(table: Table, formula: str, reserved: Iterable[str | None]
             raise InputError("The formula has no predictor. Add one, as in bad ~ age + C(job).")
         check_size(table.height, len(parsed.recipes))
         features = [_feature(recipe, table) for recipe in parsed.recipes]
+        parsed.check_squares([feature.categorical for feature in features])
         _check_distinct(features, response, table)
     return MainEffects(
         table, Feature(name=response.text, expression=response.text, categorical=True), features

@@ -8,6 +8,7 @@ from cartera.core.context import Context
 from cartera.core.errors import InputError, LimitError, blame
 from cartera.core.formula import FormulaText
 from cartera.core.models import PredictedRow, StoredModel, predicted_rows
+from cartera.core.references import MAIN
 from cartera.core.schema import Input, OpenProbability, Probability
 from cartera.core.tables import ColumnName, Table
 
@@ -20,9 +21,9 @@ _Cost = Annotated[float, Field(gt=0, le=1e15)]
 class CostOptions(Input):
     """What a wrong decision costs, and where to cut. A row is rejected at or above the cut-off."""
 
-    cost_bad_accepted: _Cost = 1
+    cost_bad_accepted: Annotated[_Cost, MAIN] = 1
     """The cost of accepting a bad risk."""
-    cost_good_rejected: _Cost = 1
+    cost_good_rejected: Annotated[_Cost, MAIN] = 1
     """The cost of rejecting a good risk."""
     prior_bad_rates: Annotated[list[OpenProbability], Field(min_length=1, max_length=100)] | None = None
     """Shares of bad risks in the population, at each of which the cost is given. Default: the rows' own."""
@@ -53,7 +54,7 @@ class ClassifierRequest(CostOptions, _Rows):
     """Of the cross-validation, in each of which the whole fit is done again. 0 for none."""
     seed: Annotated[int, Field(ge=0, lt=2**64)] | None = None
     """Shuffles the rows before they are dealt to folds. Without it they keep their order, and draws use 0."""
-    new_data: Table | None = None
+    new_data: Annotated[Table | None, MAIN] = None
     """Rows to predict with the fitted model."""
 
     @model_validator(mode="after")
@@ -74,4 +75,5 @@ class ClassifierRequest(CostOptions, _Rows):
         if self.new_data is None:
             return []
         with blame("new_data"):
-            return predicted_rows(model.predict(self.new_data, context), self.new_data.height, context)
+            predictions = model.predict_checked(self.new_data, context)
+            return predicted_rows(predictions, self.new_data.height, context)

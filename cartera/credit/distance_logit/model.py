@@ -9,7 +9,9 @@ import numpy as np
 from cartera.core.arrays import Booleans, Floats, Integers
 from cartera.core.context import Context
 from cartera.core.errors import listed, quote
-from cartera.core.models import Predictions, StoredModel
+from cartera.core.formula.near_levels import did_you_mean
+from cartera.core.formula.ranges import FittedRange
+from cartera.core.models import Predictions, StoredModel, read_new_exposures
 from cartera.core.schema import Schema
 from cartera.core.tables import Table
 from cartera.credit.classifier.binary import probabilities
@@ -49,6 +51,13 @@ class Lookup:
         low, high = np.asarray(self.values)[[0, -1]]
         return {"imputed_values": np.isnan(cells), "out_of_range": (cells < low) | (cells > high)}
 
+    def near_spelling(self, cells: Cells, unseen: Booleans) -> str:
+        """Of the first unseen level, for its warning."""
+        if not isinstance(cells, Levels) or (code := cells.codes[unseen.argmax()]) == MISSING:
+            return ""
+        hint = did_you_mean(cells.names[code], [level for level in self.values if isinstance(level, str)])
+        return hint and f" with {quote(cells.names[code])}{hint}"
+
     def thinned(self) -> Self:
         """A long table of numbers, less the values that interpolation restores to within `THINNING_ERROR`."""
         if isinstance(values := self.values, list) or len(values) <= MOST_KEPT_WHOLE:
@@ -81,7 +90,8 @@ class Additive:
         for name, lookup in self.lookups.items():
             for code, cells in lookup.surprises(columns[name]).items():
                 if cells.any():
-                    found.setdefault(code, []).append(f"{quote(name)} ({cells.sum():,})")
+                    hint = lookup.near_spelling(columns[name], cells)
+                    found.setdefault(code, []).append(f"{quote(name)} ({cells.sum():,}){hint}")
         is_straight = any(lookup.is_straight for lookup in self.lookups.values())
         outcomes = {
             "unseen_level": "levels that the fit never saw, taken as unlike every training level",
@@ -159,6 +169,10 @@ class DistanceModel(StoredModel):
             "contributions": parts,
         }
 
+    def fitted_ranges(self) -> list[FittedRange]:
+        numbers = (each for each in self.tables if not each.feature.categorical)
+        return [FittedRange.of(each.feature.expression, np.array(each.values)) for each in numbers]
+
     def _exposures(self, table: Table, context: Context) -> Floats | float:
         if self.exposure is None:
             return 1.0
@@ -167,4 +181,4 @@ class DistanceModel(StoredModel):
                 "unit_exposure", f"There is no column {quote(self.exposure)}, so means are for one unit."
             )
             return 1.0
-        return table.column(self.exposure, field=()).numbers(at_least=0)
+        return read_new_exposures(table, self.exposure, lambda column: column.numbers(at_least=0))

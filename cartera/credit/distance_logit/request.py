@@ -11,6 +11,7 @@ from cartera.core.context import Context
 from cartera.core.errors import InputError, blame, listed, quote, suggest
 from cartera.core.formula.arithmetic import arithmetic
 from cartera.core.formula.limits import MOST_TERMS
+from cartera.core.references import MAIN
 from cartera.core.schema import Input, Name, OpenProbability
 from cartera.core.spelling import find_name
 from cartera.core.tables import ColumnName
@@ -41,13 +42,13 @@ class DistanceLogitRequest(ClassifierRequest):
     """The share of the geometric variability that the coordinates must reach, if `rank` is `variability`."""
     penalty: Annotated[float, Field(ge=0, le=1e15)] = 0
     """Ridge: the log-likelihood loses this times half the sum of the coordinates' squared coefficients."""
-    weights: ColumnName | None = None
+    weights: Annotated[ColumnName | None, MAIN] = None
     """The column of how many rows each row stands for."""
-    family: Family = "binomial"
+    family: Annotated[Family, MAIN] = "binomial"
     """`binomial` for a response of 0 and 1, `poisson` for counts, or `gamma` for amounts."""
     link: Link | None = None
     """`logit` (the default) or `probit` for the binomial family. The others take `log`."""
-    exposure: ColumnName | None = None
+    exposure: Annotated[ColumnName | None, MAIN] = None
     """The column that multiplies a Poisson or gamma mean."""
 
     @model_validator(mode="after")

@@ -9,12 +9,13 @@ from cartera.core.coefficients import likelihood_ratio_test
 from cartera.core.context import Context
 from cartera.core.criteria import Score
 from cartera.core.errors import blame, listed, quote
+from cartera.core.formula.ranges import FittedRange
 from cartera.core.separation import find_separation, refuse_separation
 from cartera.core.spelling import find_name
 from cartera.credit.classifier.performance import Scored, performance_blocks
 from cartera.credit.classifier.splitting import RowSplit, split_goods_and_bads
 from cartera.credit.macro_scoring.fitting import Designs, Fit, Loans, fit_models
-from cartera.credit.macro_scoring.index import StoredIndex
+from cartera.credit.macro_scoring.index import MACRO_INDEX, StoredIndex
 from cartera.credit.macro_scoring.regression import RegressionWeights, clustered_coefficients
 from cartera.credit.macro_scoring.request import MacroScoringRequest, ModelName
 from cartera.credit.macro_scoring.result import MacroIndex, MacroScoreFit, MacroScorePair, MacroScoringResult
@@ -110,6 +111,7 @@ def _stored_index(request: MacroScoringRequest, loans: Loans, designs: Designs) 
         means=designs.component.means,
         scales=designs.component.scales,
         loadings=designs.component.loadings,
+        fitted=FittedRange.of(MACRO_INDEX, designs.with_index.matrix[:, -1]),
     )
 
 

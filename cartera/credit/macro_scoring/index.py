@@ -8,6 +8,7 @@ import numpy as np
 from cartera.core.arrays import Floats, Integers
 from cartera.core.context import Context
 from cartera.core.errors import InputError, blame, listed, quote
+from cartera.core.formula.ranges import FittedRange
 from cartera.core.models import linear_predictor
 from cartera.core.schema import Schema
 from cartera.core.tables import Table
@@ -101,6 +102,8 @@ class StoredIndex(Schema):
     """Their standard deviations."""
     loadings: list[float]
     """Their weights, once standardised."""
+    fitted: FittedRange | None = None
+    """The range of the index over the training loans. Null in an older model."""
 
     def of_rows(self, table: Table, context: Context) -> Floats:
         """A row that gives every series is scored on those, and any other on its period."""

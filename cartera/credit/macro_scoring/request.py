@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from cartera.core.errors import InputError, LimitError
+from cartera.core.references import MAIN
 from cartera.core.schema import Name
 from cartera.core.tables import ColumnName, Table
 from cartera.credit.classifier.options import ClassifierRequest
@@ -27,7 +28,7 @@ class MacroScoringRequest(ClassifierRequest):
     """The column of both tables that names the period."""
     index_variables: Annotated[list[Name], Field(min_length=1, max_length=MOST_SERIES)]
     """The columns of `macro_data` that make the index. It rises with the first."""
-    index_lag: Annotated[int, Field(ge=0, le=MOST_PERIODS)] = 1
+    index_lag: Annotated[int, Field(ge=0, le=MOST_PERIODS), MAIN] = 1
     """A loan gets the series from this many rows of `macro_data` before its own period."""
     models: Annotated[list[ModelName], Field(min_length=1, max_length=3)] = Field(
         default=["logit", "probit", "neural_network"]

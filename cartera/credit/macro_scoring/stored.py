@@ -1,12 +1,15 @@
 """One of the fitted models, as it goes on predicting."""
 
+from collections.abc import Iterator
 from typing import Annotated
 
 import numpy as np
 from pydantic import Field
 
+from cartera.core.arrays import Floats
 from cartera.core.context import Context
 from cartera.core.formula import Encoding
+from cartera.core.formula.ranges import FittedRange
 from cartera.core.models import Predictions, StoredModel
 from cartera.core.tables import Table
 from cartera.credit.classifier.decisions import decisions
@@ -34,3 +37,11 @@ class StoredMacroScore(StoredModel):
             matrix = np.column_stack([matrix, index])
         chances = self.weights.probabilities(matrix)
         return {"probability": chances, "decision": decisions(chances, self.cutoff), MACRO_INDEX: index}
+
+    def fitted_ranges(self) -> list[FittedRange]:
+        return self.encoding.ranges
+
+    def values_in_ranges(self, table: Table) -> Iterator[tuple[FittedRange, Floats]]:
+        yield from super().values_in_ranges(table)
+        if self.index is not None and self.index.fitted is not None:
+            yield self.index.fitted, self.index.of_rows(table, Context())

@@ -1,6 +1,7 @@
 """The rows that rules are learnt from and tested on."""
 
 from dataclasses import dataclass
+from typing import Annotated
 
 import numpy as np
 from pydantic import StrictBool, StrictFloat
@@ -9,6 +10,7 @@ from cartera.core.arrays import Booleans, Floats, Integers
 from cartera.core.context import Context
 from cartera.core.errors import InputError, LimitError, blame, listed, quote, suggest
 from cartera.core.formula.arithmetic import arithmetic
+from cartera.core.references import MAIN
 from cartera.core.schema import Name
 from cartera.core.spelling import find_level
 from cartera.core.tables import Table
@@ -28,7 +30,7 @@ Values = Floats | Levels
 class RulesRequest(ClassifierRequest):
     """Rows to learn rules from. The response may have up to 20 classes."""
 
-    positive_class: Name | StrictBool | StrictFloat | None = None
+    positive_class: Annotated[Name | StrictBool | StrictFloat | None, MAIN] = None
     """Of two classes, the one that is the event, or bad risk. Default: the last in sorted order."""
 
 

@@ -10,6 +10,8 @@ import polars as pl
 from cartera.core.arrays import Floats, Integers
 from cartera.core.context import Context
 from cartera.core.errors import listed, quote
+from cartera.core.formula.near_levels import did_you_mean
+from cartera.core.formula.ranges import FAR, FittedRange
 from cartera.core.models import Predictions, StoredModel
 from cartera.core.tables import Table
 from cartera.credit.classifier.decisions import decisions
@@ -32,17 +34,28 @@ def likeliest(probabilities: Floats) -> Integers:
     return (probabilities >= probabilities.max(axis=-1, keepdims=True) - _ROUNDING).argmax(axis=-1)
 
 
+def training_range(feature: Feature, column: Values) -> FittedRange | None:
+    """A rule is open at its ends, so only a value far beyond the training rows is worth a warning."""
+    if isinstance(column, Levels) or not len(known := column[~np.isnan(column)]):
+        return None
+    return FittedRange.of(feature.expression, known, FAR, FAR)
+
+
 class RuleVariable(Feature):
     """A predictor, with what the training rows showed of it."""
 
     known_levels: list[str] = []  # noqa: RUF012  Pydantic copies a default.
     """Of a categorical, in rising order."""
+    fitted: FittedRange | None = None
+    """The range of a number. Null in an older model."""
 
     def places(self, column: Levels, treatment: str, context: Context) -> Integers:
         """Among `known_levels`, or `MISSING` or `UNSEEN`. `treatment` completes the warning."""
         places = column.among(self.known_levels)
         if len(codes := column.codes[places == UNSEEN]):
-            names = listed([quote(column.names[code]) for code in np.unique(codes)], 5)
+            unseen = [column.names[code] for code in np.unique(codes)]
+            hinted = [quote(name) + did_you_mean(name, self.known_levels) for name in unseen[:5]]
+            names = listed(hinted + unseen[5:], 5)
             context.warn(
                 "unseen_level",
                 f"{len(codes):,} row(s) have a level of {quote(self.name)} that no training row had: "
@@ -74,6 +87,9 @@ class RuleModel(StoredModel):
     @abstractmethod
     def text(self, rule: int) -> str:
         """The rule in words."""
+
+    def fitted_ranges(self) -> list[FittedRange]:
+        return [each.fitted for each in self.predictors() if each.fitted is not None]
 
     def predict(self, table: Table, context: Context) -> Predictions:
         table = table.remembering()

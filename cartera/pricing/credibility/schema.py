@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import model_validator
 
 from cartera.core.errors import InputError, LimitError
+from cartera.core.references import MAIN
 from cartera.core.schema import Figure, Input, NonNegative, OpenProbability, Positive, Result, Schema
 from cartera.core.synonyms import Also
 from cartera.core.tables import ColumnName, Table
@@ -18,19 +19,19 @@ class CredibilityRequest(Input):
 
     data: Table
     """A row for each group and period, in any order. Periods may be missing."""
-    group: ColumnName = "group"
+    group: Annotated[ColumnName, MAIN] = "group"
     """The column that names the group."""
-    ratio: ColumnName = "ratio"
+    ratio: Annotated[ColumnName, MAIN] = "ratio"
     """The column of an average, such as the cost per member or the loss ratio."""
-    weight: Annotated[ColumnName | None, Also("weights")] = None
+    weight: Annotated[ColumnName | None, Also("weights"), MAIN] = None
     """The column of the volume behind that average. Default: 1 a row."""
-    method: Literal["buhlmann_straub", "buhlmann", "limited_fluctuation"] = "buhlmann_straub"
+    method: Annotated[Literal["buhlmann_straub", "buhlmann", "limited_fluctuation"], MAIN] = "buhlmann_straub"
     """`buhlmann` is `buhlmann_straub` without weights. `limited_fluctuation` goes by the count of claims."""
     collective_mean: float | None = None
     """A manual rate to blend the groups' means with. Default: estimated from the data."""
     estimator: Literal["unbiased", "iterative"] = "unbiased"
     """Bühlmann methods: of the variance between groups. `iterative` is Bichsel and Straub's."""
-    claims: ColumnName | None = None
+    claims: Annotated[ColumnName | None, MAIN] = None
     """Limited fluctuation: the column of claim counts. It may be the column of weights."""
     probability: OpenProbability = 0.9
     """Limited fluctuation: how surely a fully credible record is within `tolerance` of its mean."""

@@ -10,7 +10,7 @@ from cartera.core.errors import InputError, LimitError, NumericalError, Path, li
 from cartera.core.spelling import find_level
 from cartera.core.tables import Table
 from cartera.pricing.group_health.design import Design, combinations
-from cartera.pricing.group_health.factors import RatingFactor, cell_name, level_text, levels_in
+from cartera.pricing.group_health.factors import RatingFactor, banded_range, cell_name, level_text, levels_in
 from cartera.pricing.group_health.request import MOST_LEVELS, GroupHealthRequest
 
 MOST_CELLS = 2_000_000
@@ -91,8 +91,10 @@ def _factors(
     factors, codes = [], []
     for place, name in enumerate(request.factors):
         edges = request.bands.get(name)
-        levels, places = levels_in(table.column(name, field=("factors", place)), edges)
-        factors.append(RatingFactor(name=name, levels=levels, edges=edges))
+        column = table.column(name, field=("factors", place))
+        levels, places = levels_in(column, edges)
+        fitted = banded_range(name, column, edges)
+        factors.append(RatingFactor(name=name, levels=levels, edges=edges, fitted=fitted))
         codes.append(places)
         if sum(len(factor.levels) for factor in factors) > MOST_LEVELS:
             raise LimitError(

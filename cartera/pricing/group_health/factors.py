@@ -1,5 +1,6 @@
 """Rating factors: the levels that the data give them, and the level of any other row."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -9,6 +10,9 @@ from cartera.core.arrays import Integers
 from cartera.core.column import Column
 from cartera.core.errors import Path, listed, quote
 from cartera.core.formula.factors import Bands, Categories
+from cartera.core.formula.near_levels import did_you_mean
+from cartera.core.formula.ranges import FAR, FittedRange
+from cartera.core.formula.syntax import column_text
 from cartera.core.schema import Schema
 from cartera.core.spelling import find_level
 from cartera.core.tables import Table
@@ -23,6 +27,8 @@ class RatingFactor(Schema):
     """Those of the data, sorted."""
     edges: list[float] | None
     """The lower edges of its bands. Null if each value is a level."""
+    fitted: FittedRange | None = None
+    """The range of a banded column. Null if the data hold only the edges, or in an older model."""
 
     def read(self, table: Table, field: str | Path) -> Integers:
         """Each row's place among the levels. An unknown level is refused."""
@@ -33,6 +39,8 @@ class RatingFactor(Schema):
         if (unknown := places < 0).any():
             kind = "a level" if self.edges is None else "in a band"
             choices = listed([quote(level) for level in self.levels], 20)
+            if self.edges is None:
+                choices += did_you_mean(found[codes[unknown.argmax()]], self.levels)
             column.refuse_where(unknown, f"{kind} that the tariff was fitted on: {choices}")
         return places
 
@@ -64,6 +72,13 @@ def levels_in(column: Column, edges: Sequence[float] | None) -> tuple[list[str],
         order = np.argsort(numbers.to_numpy(), kind="stable")  # As text, "10" would come before "5".
         return [levels[place] for place in order], np.argsort(order)[codes]
     return levels, codes
+
+
+def banded_range(name: str, column: Column, edges: Sequence[float] | None) -> FittedRange | None:
+    """The last band is open. Data that hold only the edges do not show how far it reaches."""
+    if edges is None or "`" in name or np.isin(values := column.numbers(), edges).all():
+        return None
+    return FittedRange.of(column_text(name), values, math.inf, FAR)
 
 
 def level_text(value: str | float) -> str:

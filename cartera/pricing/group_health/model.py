@@ -9,6 +9,7 @@ from cartera.core.arrays import Booleans, Floats, Integers
 from cartera.core.context import Context
 from cartera.core.errors import InputError
 from cartera.core.formula import Encoding
+from cartera.core.formula.ranges import FittedRange
 from cartera.core.models import Predictions, StoredModel
 from cartera.core.schema import Schema
 from cartera.core.tables import Table
@@ -81,6 +82,9 @@ class GroupHealthModel(StoredModel):
         return [
             Encoding(factors=[each.in_formula() for each in self.factors if "`" not in each.name], blocks=[])
         ]
+
+    def fitted_ranges(self) -> list[FittedRange]:
+        return [factor.fitted for factor in self.factors if factor.fitted is not None]
 
     def columns_used(self) -> list[str]:
         return [factor.name for factor in self.factors]

@@ -7,7 +7,7 @@ from cartera.core.context import Context
 from cartera.core.errors import InputError, blame, listed, quote
 from cartera.core.tables import Table
 from cartera.pricing.group_health.model import GroupHealthModel
-from cartera.pricing.group_health.request import MEMBERS, GroupHealthRequest
+from cartera.pricing.group_health.request import HEAD_COUNTS, MEMBERS, GroupHealthRequest
 from cartera.pricing.group_health.result import QuotedRow, SchemeQuote
 
 
@@ -17,6 +17,7 @@ def quote_scheme(
     with blame("census"):
         members = _members(census, model, context)
         frequency, severity = model.price(census)
+        model.warn_of_extrapolation(census, context)
     assert frequency is not None  # A request with a census has exposure.
     pure_premium = frequency * severity
     if free := members[pure_premium == 0].sum():
@@ -62,7 +63,8 @@ def _members(census: Table, model: GroupHealthModel, context: Context) -> Floats
             context.warn(
                 "members_assumed",
                 f"The census has no column {MEMBERS!r}, so each row is one member. If "
-                f"{listed([quote(name) for name in alike])} is the head count, rename it.",
+                f"{listed([quote(name) for name in alike])} is the head count, rename it, or name it for "
+                f"{MEMBERS!r} in the census's `column_names`.",
             )
         return np.ones(census.height)
     members = census.column(MEMBERS, field=()).numbers(at_least=0)
@@ -73,4 +75,4 @@ def _members(census: Table, model: GroupHealthModel, context: Context) -> Floats
 
 def _sounds_like_head_count(name: str) -> bool:
     letters = "".join(filter(str.isalpha, name.casefold()))
-    return letters in ("n", "member", "membercount", "count", "headcount", "lives", "employees")
+    return letters in (usual.replace("_", "") for usual in HEAD_COUNTS)

@@ -2,11 +2,13 @@
 
 import math
 from itertools import pairwise
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
+from cartera.core.column_names import Columns
 from cartera.core.errors import InputError, LimitError, quote, suggest
+from cartera.core.references import MAIN
 from cartera.core.schema import CellText, Input, Name, NonNegative, Positive, Probability
 from cartera.core.synonyms import Also
 from cartera.core.tables import ColumnName, Table
@@ -17,10 +19,17 @@ MOST_FACTORS = 30
 MOST_LEVELS = 2_000
 MOST_CENSUS_ROWS = 250_000
 MEMBERS = "members"
+HEAD_COUNTS = ("n", "member", "member_count", "count", "head_count", "lives", "employees")
 _LEAST_SHARE = 1e-12  # Rates such as 0.7, 0.2 and 0.1 leave a rounding error, not a share.
 
 Edges = Annotated[list[float], Field(min_length=1, max_length=MOST_LEVELS)]
 Years = Annotated[float, Field(ge=0, le=100)]
+
+
+class _CensusColumns(Columns):
+    def match(self, table: Any) -> Any:
+        """A census may also name its factors' columns, and its quote has its own warning of a head count."""
+        return table
 
 
 class Experience(Input):
@@ -30,13 +39,13 @@ class Experience(Input):
     """The total paid on its claims."""
     member_years: Positive
     """The exposure that gave rise to them."""
-    trend_years: Years = 0
+    trend_years: Annotated[Years, MAIN] = 0
     """From the middle of this record to the middle of the cover."""
-    credibility: Probability | None = None
+    credibility: Annotated[Probability | None, MAIN] = None
     """The weight of this record against the tariff."""
-    claims: NonNegative | None = None
+    claims: Annotated[NonNegative | None, MAIN] = None
     """How many claims it has."""
-    full_credibility_claims: Positive | None = None
+    full_credibility_claims: Annotated[Positive | None, MAIN] = None
     """How many claims would give it the whole weight."""
 
     @model_validator(mode="after")
@@ -63,13 +72,13 @@ class GroupHealthRequest(Input):
     """Rows of members, claims or cells. They are added up into one cell for each combination of levels."""
     factors: list[ColumnName] = Field(min_length=1, max_length=MOST_FACTORS)
     """The columns to rate by. Each is taken as categories."""
-    claims: ColumnName = "claims"
+    claims: Annotated[ColumnName, MAIN] = "claims"
     """The column of claim counts."""
-    amount: ColumnName = "amount"
+    amount: Annotated[ColumnName, MAIN] = "amount"
     """The column of the total paid on a row's claims, not their average."""
-    exposure: ColumnName | None = None
+    exposure: Annotated[ColumnName | None, MAIN] = None
     """The column of member-years, over the same period as the claims. Frequencies and quotes need it."""
-    bands: dict[Name, Edges] = Field(default_factory=dict, max_length=MOST_FACTORS)
+    bands: Annotated[dict[Name, Edges], MAIN] = Field(default_factory=dict, max_length=MOST_FACTORS)
     """By factor, rising lower edges. A value's level is the largest edge not above it."""
     base_levels: dict[Name, bool | int | float | CellText] = Field(
         default_factory=dict, max_length=MOST_FACTORS
@@ -85,21 +94,23 @@ class GroupHealthRequest(Input):
     """Also fit every other method that the structure allows."""
     frequency_model: Literal["factors", "observed"] = "factors"
     """`factors` fits Poisson relativities; `observed` takes each cell's claims over its exposure."""
-    census: Table | None = None
+    census: Annotated[
+        Table | None, _CensusColumns(optional=(MEMBERS,), usual={MEMBERS: HEAD_COUNTS}), MAIN
+    ] = None
     """The scheme to quote: the factors' columns, and `members`, which is 1 a row if absent."""
-    trend_rate: float = Field(default=0, gt=-1)
+    trend_rate: Annotated[float, MAIN] = Field(default=0, gt=-1)
     """The yearly growth of the cost per member, as a fraction."""
-    trend_years: Years = 0
+    trend_years: Annotated[Years, MAIN] = 0
     """From the middle of the data to the middle of the cover."""
     experience: Experience | None = None
     """The scheme's own record, to blend with the tariff."""
-    expense_per_member: NonNegative = 0
+    expense_per_member: Annotated[NonNegative, MAIN] = 0
     """A fixed expense, in money."""
-    commission_rate: Annotated[NonNegative, Also("commission")] = 0
+    commission_rate: Annotated[NonNegative, Also("commission"), MAIN] = 0
     """Commission, as a share of the premium."""
-    expense_rate: Annotated[NonNegative, Also("variable_expense")] = 0
+    expense_rate: Annotated[NonNegative, Also("variable_expense"), MAIN] = 0
     """Expenses, as a share of the premium."""
-    profit_rate: Annotated[NonNegative, Also("profit")] = 0
+    profit_rate: Annotated[NonNegative, Also("profit"), MAIN] = 0
     """Profit, as a share of the premium."""
 
     @property

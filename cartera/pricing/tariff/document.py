@@ -16,7 +16,7 @@ from pydantic import (
 from pydantic_core import CoreSchema, core_schema
 
 from cartera.core.errors import InputError, quote
-from cartera.core.references import Hint, library_of
+from cartera.core.references import MAIN, Hint, library_of
 from cartera.core.schema import CellText, Input, Name, NonNegative, Probability
 from cartera.core.tables import ColumnName
 from cartera.core.validation import validate
@@ -31,26 +31,26 @@ MOST_CONDITIONS = 50
 class TariffCover(Input):
     """One cover. Its pure premium for a year is the base times its factors."""
 
-    base: NonNegative = 1
+    base: Annotated[NonNegative, MAIN] = 1
     """The pure premium when every factor is 1."""
     when: ColumnName | None = None
     """A true/false column that switches the cover on. Without it, the cover always applies."""
-    factors: dict[Name, Factor] = Field(default_factory=dict, max_length=MOST_FACTORS)
+    factors: Annotated[dict[Name, Factor], MAIN] = Field(default_factory=dict, max_length=MOST_FACTORS)
     """By a name of your choice, which quotes show."""
 
 
 class TariffLoadings(Input):
     """Annual premium = (pure * (1 + risk_margin) + fixed_expense) / (1 - the three shares)."""
 
-    risk_margin: NonNegative = 0
+    risk_margin: Annotated[NonNegative, MAIN] = 0
     """A share of the pure premium."""
-    fixed_expense: NonNegative = 0
+    fixed_expense: Annotated[NonNegative, MAIN] = 0
     """An amount for each policy and year."""
-    variable_expense: Probability = 0
+    variable_expense: Annotated[Probability, MAIN] = 0
     """A share of the premium."""
-    commission: Probability = 0
+    commission: Annotated[Probability, MAIN] = 0
     """A share of the premium."""
-    profit: float = Field(default=0, ge=-1, le=1)
+    profit: Annotated[float, MAIN] = Field(default=0, ge=-1, le=1)
     """A share of the premium. Below 0 for a planned underwriting loss."""
 
     @property
@@ -74,9 +74,9 @@ class TariffRenewal(Input):
 
     column: ColumnName
     """Last year's annual premium, before tax and above 0. An empty or absent value is new business."""
-    max_increase: NonNegative | None = None
+    max_increase: Annotated[NonNegative | None, MAIN] = None
     """As a share: 0.1 allows 10% more. Without it, rises are not capped."""
-    max_decrease: Probability | None = None
+    max_decrease: Annotated[Probability | None, MAIN] = None
     """As a share: 0.1 allows 10% less. Without it, falls are not capped."""
 
     @model_validator(mode="after")
@@ -143,15 +143,15 @@ class Tariff(Input):
     """Of every amount, such as EUR."""
     covers: dict[Name, TariffCover] = Field(min_length=1, max_length=MOST_COVERS)
     """By name. The pure premium is the sum of those that apply."""
-    loadings: TariffLoadings = Field(default_factory=TariffLoadings)
+    loadings: Annotated[TariffLoadings, MAIN] = Field(default_factory=TariffLoadings)
     """From the pure premium to the annual premium."""
     renewal: TariffRenewal | None = None
     """Caps the change from last year's premium."""
     minimum_premium: NonNegative = 0
     """The least annual premium. It beats the renewal cap."""
-    term_column: ColumnName | None = None
+    term_column: Annotated[ColumnName | None, MAIN] = None
     """The column of the policy's term in years, above 0. Without it, the term is one year."""
-    tax_rate: float = Field(default=0, ge=0, le=1)
+    tax_rate: Annotated[float, MAIN] = Field(default=0, ge=0, le=1)
     """A share of the rounded premium."""
     decimals: int = Field(default=2, ge=0, le=6)
     """The places that the premium and the tax are rounded to, with halves away from zero."""

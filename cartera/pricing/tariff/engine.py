@@ -123,7 +123,12 @@ class Engine:
             raise InputError.of(list(risks.faults.values()))
         decision = "decline" if verdict.declined else "refer" if verdict.referred else "accept"
         reasons = [rule.reason for rule, _ in verdict.fired if rule.decision == decision]
-        answer = {"decision": decision, "reasons": reasons, "currency": self.tariff.currency}
+        answer = {
+            "decision": decision,
+            "reasons": reasons,
+            "warnings": risks.warnings(),
+            "currency": self.tariff.currency,
+        }
         if verdict.declined:
             return (
                 answer

@@ -15,7 +15,7 @@ from pydantic import (
 )
 
 from cartera.core.errors import InputError, quote, suggest
-from cartera.core.references import OrJob
+from cartera.core.references import MAIN, OrJob
 from cartera.core.schema import CellText, Input, Name, NonNegative, Positive
 from cartera.core.tables import ColumnName
 from cartera.pricing.tariff.cells import check_distinct, level_of
@@ -46,7 +46,7 @@ class LevelsFactor(Input):
     """The column of the risk."""
     levels: dict[Name, NonNegative] = Field(min_length=1, max_length=MOST_LEVELS)
     """The value by level. A number matches its text: 3, 3.0 and "3" are one level, and "003" another."""
-    other: NonNegative | None = None
+    other: Annotated[NonNegative | None, MAIN] = None
     """The value of an unlisted level. Without it, such a risk is refused. An empty cell always is."""
 
     @field_validator("levels", mode="before")

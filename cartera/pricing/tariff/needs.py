@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from cartera.core.errors import listed, quote
+from cartera.core.formula.near_levels import NearLevels
 from cartera.pricing.tariff.cells import FLAGS, TRUTHS, level_of, number_of
 from cartera.pricing.tariff.risks import EMPTY, Need, Risks, Values
 
@@ -54,6 +55,7 @@ class LevelColumn:
     def __init__(self, column: str, levels: Iterable[object], *, open_ended: bool = False) -> None:
         self._columns = (column,)
         self.places = {level: place for place, level in enumerate(dict.fromkeys(map(level_of, levels)))}
+        self.near, self._open_ended = NearLevels(self.places), open_ended
         self._floor = EMPTY if open_ended else -1
         if open_ended:
             schema: dict[str, Any] = {"type": ["string", "number", "boolean"], "minLength": 1}
@@ -64,7 +66,9 @@ class LevelColumn:
 
     def read(self, risks: Risks) -> Values:
         places = risks.places(self.need.column, self.places)
-        risks.require(places > self._floor, self._columns, self.need.wanted)
+        risks.require(places > self._floor, self._columns, self.need.wanted, self.near)
+        if self._open_ended:
+            risks.note_unlisted(places, self.need.column, self.near)
         return places
 
 

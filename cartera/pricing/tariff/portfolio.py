@@ -7,6 +7,8 @@ import numpy as np
 import polars as pl
 
 from cartera.core.arrays import Floats, Integers
+from cartera.core.formula.near_levels import NearLevels
+from cartera.core.formula.ranges import FittedRange
 from cartera.core.tables import Table
 from cartera.pricing.tariff.cells import level_of, number_of
 from cartera.pricing.tariff.risks import EMPTY, Risks, Values, place_of
@@ -103,12 +105,23 @@ class Refusal(NamedTuple):
     columns: Sequence[str]
     asker: str
     wanted: str
+    near: NearLevels | None
+
+
+class Outside(NamedTuple):
+    """Rows of the table that lie outside the range that a model was fitted on."""
+
+    rows: Integers
+    values: Floats
+    fitted: FittedRange
+    asker: str
 
 
 class ManyRisks(Risks):
     def __init__(self, columns: Columns, rows: slice) -> None:
         self._columns, self._rows, self._height = columns, rows, rows.stop - rows.start
         self.refusals: list[Refusal] = []
+        self.outside: list[Outside] = []
 
     def numbers(self, column: str) -> Floats:
         return self._columns.numbers(column)[self._rows]
@@ -122,13 +135,20 @@ class ManyRisks(Risks):
             return np.isnan(cells[self._rows].cast(pl.Float64).to_numpy())
         return self.places(column, _NO_LEVELS) == EMPTY
 
-    def require(self, held: Values, columns: Sequence[str], wanted: str) -> None:
+    def note_outside(self, outside: Values, values: Values, fitted: FittedRange) -> None:
+        if outside.any() and len(rows := np.flatnonzero(outside & self.needed)):
+            self.outside.append(Outside(rows + self._rows.start, values[rows], fitted, self.asker))
+
+    def require(
+        self, held: Values, columns: Sequence[str], wanted: str, near: NearLevels | None = None
+    ) -> None:
         if np.all(held):
             return
         bad = np.broadcast_to((held ^ True) & self.needed & self.sound, self._height)
         if bad.any():
             self.sound = self.sound & ~bad
-            self.refusals.append(Refusal(np.flatnonzero(bad) + self._rows.start, columns, self.asker, wanted))
+            rows = np.flatnonzero(bad) + self._rows.start
+            self.refusals.append(Refusal(rows, columns, self.asker, wanted, near))
 
     def any(self, truths: Values) -> bool:
         return bool(np.any(truths))

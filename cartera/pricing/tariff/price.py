@@ -2,7 +2,9 @@
 
 from typing import Literal
 
-from cartera.core.schema import Schema
+from pydantic import Field
+
+from cartera.core.schema import Notice, Schema
 
 StepName = Literal["pure_premium", "loadings", "renewal", "minimum_premium", "term", "tax"]
 
@@ -36,6 +38,8 @@ class Price(Schema):
     """The gravest decision of the rules that fired."""
     reasons: list[str]
     """Of the rules that fired with that decision, in the tariff's order."""
+    warnings: list[Notice] = Field(default_factory=list)
+    """The price stands, but read these before using it. An older quote may lack the field."""
     currency: str
     """Of every amount."""
     pure_premium: float | None

@@ -24,6 +24,7 @@ from cartera.pricing.tariff.rating import (
     reasons_by_row,
     refuse_faults,
 )
+from cartera.pricing.tariff.warnings import warn_of_extrapolation, warn_of_levels, warn_of_similar_segments
 
 MOST_LISTED = 1000
 
@@ -37,6 +38,8 @@ def rate(request: RateRequest, context: Context) -> RatedPortfolio:
     segmentations = {
         name: Segmentation.of(columns, name, ("by", place)) for place, name in enumerate(request.by)
     }
+    for name in request.by:
+        warn_of_similar_segments(name, columns, context)
     with context.stage(0, 0.9 if request.compare is None else 0.45):
         rating = _rate(request, request.tariff, "tariff", columns, context)
     changes = None
@@ -82,6 +85,8 @@ def _rate(request: RateRequest, tariff: Tariff, field: str, columns: Columns, co
             ("rows_skipped", "every sum") if field == "tariff" else ("rows_not_compared", "the impact")
         )
         context.warn(code, f"`{field}` cannot price {count:,} row(s), which are left out of {part}. {first}")
+    warn_of_extrapolation(rating, columns, field, context)
+    warn_of_levels(tariff, columns, field, context)
     if tariff.renewal is not None and columns.table.find(tariff.renewal.column) is None:
         context.warn(
             "no_renewals",

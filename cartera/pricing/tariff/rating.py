@@ -12,7 +12,7 @@ from cartera.core.context import Context
 from cartera.core.errors import Fault, InputError, LimitError, listed, quote
 from cartera.core.schema import MOST_FAULTS
 from cartera.pricing.tariff.engine import Engine
-from cartera.pricing.tariff.portfolio import Columns, ManyRisks, Refusal
+from cartera.pricing.tariff.portfolio import Columns, ManyRisks, Outside, Refusal
 from cartera.pricing.tariff.risks import complaint
 from cartera.pricing.tariff.rules import Verdict
 
@@ -39,6 +39,7 @@ class Rating:
     reasons: list[str | None]
     """By code, those of the rules that fired."""
     refusals: list[Refusal]
+    outside: list[Outside]
 
 
 def rate_rows(engine: Engine, columns: Columns, context: Context) -> Rating:
@@ -47,6 +48,7 @@ def rate_rows(engine: Engine, columns: Columns, context: Context) -> Rating:
     pure, premium, tax = np.zeros(height), np.zeros(height), np.zeros(height)
     reasons: list[str | None] = [None]
     refusals: list[Refusal] = []
+    outside: list[Outside] = []
     for start in range(0, height, RUN):
         context.progress(start / height)
         rows = slice(start, min(start + RUN, height))
@@ -66,6 +68,7 @@ def rate_rows(engine: Engine, columns: Columns, context: Context) -> Rating:
             whole[rows][unpriced] = 0
         _note_reasons(verdict, own, reason_codes[rows], reasons)
         refusals += risks.refusals
+        outside += risks.outside
     # Below this, every partial sum of whole cents is exact.
     if premium.sum() + tax.sum() >= 2**53:
         most = 2**53 / engine.cents_per_unit
@@ -74,7 +77,7 @@ def rate_rows(engine: Engine, columns: Columns, context: Context) -> Rating:
         )
     priced = decisions < DECLINE
     return Rating(
-        engine.cents_per_unit, decisions, priced, pure, premium, tax, reason_codes, reasons, refusals
+        engine.cents_per_unit, decisions, priced, pure, premium, tax, reason_codes, reasons, refusals, outside
     )
 
 
@@ -96,7 +99,7 @@ def reasons_by_row(rating: Rating, columns: Columns, context: Context) -> pl.Ser
         for row, *found in zip(refusal.rows.tolist(), *cells, strict=True):
             if (key := repr(found)) not in seen:
                 seen[key] = len(texts)
-                texts.append(complaint(refusal.columns, found, refusal.asker, refusal.wanted))
+                texts.append(complaint(refusal.columns, found, refusal.asker, refusal.wanted, refusal.near))
             codes[row] = seen[key]
     return pl.Series(texts, dtype=pl.String).gather(codes)
 
@@ -107,7 +110,7 @@ def first_faults(rating: Rating, columns: Columns, most: int) -> list[str]:
     faults = []
     for row, refusal in sorted(firsts, key=lambda pair: pair[0])[:most]:
         cells = [columns.cells(name)[row] for name in refusal.columns]
-        fault = complaint(refusal.columns, cells, refusal.asker, refusal.wanted)
+        fault = complaint(refusal.columns, cells, refusal.asker, refusal.wanted, refusal.near)
         absent = [quote(name) for name in refusal.columns if columns.table.find(name) is None]
         hint = f" The table has no column {listed(absent)}." if absent else ""
         faults.append(f"In row {columns.table.row_number(row)}: {fault}{hint}")

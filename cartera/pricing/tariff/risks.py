@@ -14,6 +14,8 @@ import numpy as np
 
 from cartera.core.arrays import Floats
 from cartera.core.errors import Fault, quote
+from cartera.core.formula.near_levels import NearLevels
+from cartera.core.formula.ranges import EXTRAPOLATION, FittedRange, extrapolation_message
 from cartera.core.spelling import find_level, find_name
 from cartera.pricing.tariff.cells import level_of, number_of
 
@@ -33,8 +35,12 @@ class Need(NamedTuple):
     schema: dict[str, Any]
 
 
-def complaint(columns: Sequence[str], cells: Sequence[object], asker: str, wanted: str) -> str:
+def complaint(
+    columns: Sequence[str], cells: Sequence[object], asker: str, wanted: str, near: NearLevels | None = None
+) -> str:
     """Why a risk has no price. A quote and a skipped row say it in the same words."""
+    if near is not None and (meant := near.respelt(level_of(cells[0]))) is not None:
+        wanted += f" (did you mean {quote(meant)}?)"
     found = " and ".join(
         f"{quote(column)} is {'missing' if is_empty(cell) else quote(cell)}"
         for column, cell in zip(columns, cells, strict=True)
@@ -72,8 +78,17 @@ class Risks(ABC):
     def empty(self, column: str) -> Values: ...
 
     @abstractmethod
-    def require(self, held: Values, columns: Sequence[str], wanted: str) -> None:
-        """Refuse the needed risks in which a condition has not `held`."""
+    def require(
+        self, held: Values, columns: Sequence[str], wanted: str, near: NearLevels | None = None
+    ) -> None:
+        """Refuse the needed risks in which a condition has not `held`. `near` has the levels to suggest."""
+
+    @abstractmethod
+    def note_outside(self, outside: Values, values: Values, fitted: FittedRange) -> None:
+        """Note the needed risks whose values lie outside the range that a model was fitted on."""
+
+    def note_unlisted(self, places: Values, column: str, near: NearLevels) -> None:  # noqa: B027
+        """Note an unlisted level that is spelt nearly as a listed one. A table is checked as a whole."""
 
     @abstractmethod
     def any(self, truths: Values) -> bool: ...
@@ -102,6 +117,14 @@ class OneRisk(Risks):
     def __init__(self, cells: Mapping[str, Any]) -> None:
         self._cells = cells
         self.faults: dict[tuple[str, ...], Fault] = {}
+        self._outside: dict[tuple[str, float, float], str] = {}
+        self._misspelt: dict[str, str] = {}
+
+    def warnings(self) -> list[dict[str, str]]:
+        found = [{"code": "similar_levels", "message": message} for message in self._misspelt.values()]
+        if self._outside:
+            found.append({"code": EXTRAPOLATION, "message": extrapolation_message([*self._outside.values()])})
+        return found
 
     def _name(self, column: str) -> str:
         """As a table finds a column: by its name or, failing that, in another case or padding."""
@@ -125,11 +148,26 @@ class OneRisk(Risks):
     def empty(self, column: str) -> bool:
         return is_empty(self._cell(column))
 
-    def require(self, held: Values, columns: Sequence[str], wanted: str) -> None:
+    def note_outside(self, outside: Values, values: Values, fitted: FittedRange) -> None:
+        if outside:
+            key = (fitted.expression, fitted.low, fitted.high)
+            self._outside.setdefault(key, fitted.finding(values, model=self.asker))
+
+    def note_unlisted(self, places: Values, column: str, near: NearLevels) -> None:
+        if places == UNLISTED and (meant := near.respelt(level := self.spelt(column))) is not None:
+            self._misspelt.setdefault(
+                column,
+                f"{quote(column)} is {quote(level)}, which {self.asker} does not take for its level "
+                f"{quote(meant)}. If they are the same level, spell it as the tariff does and ask again.",
+            )
+
+    def require(
+        self, held: Values, columns: Sequence[str], wanted: str, near: NearLevels | None = None
+    ) -> None:
         if held or not self.needed:
             return
         self.sound = False
-        detail = complaint(columns, [self._cell(column) for column in columns], self.asker, wanted)
+        detail = complaint(columns, [self._cell(column) for column in columns], self.asker, wanted, near)
         path = tuple(map(self._name, columns[:1]))
         self.faults.setdefault(path, Fault(path, detail))
 

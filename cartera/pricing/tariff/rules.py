@@ -33,6 +33,7 @@ class _Condition:
         """Whether it holds, and whether that is known."""
         if isinstance(self._column, LevelColumn):
             places = risks.places(self.need.column, self._column.places)
+            risks.note_unlisted(places, self.need.column, self._column.near)
             return (places >= 0) ^ self._negated, places != EMPTY
         if isinstance(self._column, FlagColumn):
             values = self._column.places(risks)
@@ -74,6 +75,7 @@ def underwrite(rules: Sequence[Rule], risks: Risks) -> Verdict:
     gravest: dict[str, Values] = {"decline": False, "refer": False, "accept": False}
     fired, open_rules = [], []
     for rule in rules:
+        risks.asker = rule.asker
         fires, undecided = rule.test(risks)
         if risks.any(fires):
             gravest[rule.decision] = gravest[rule.decision] | fires

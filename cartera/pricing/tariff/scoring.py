@@ -10,8 +10,10 @@ import polars as pl
 from cartera.core.arrays import Floats
 from cartera.core.context import Context
 from cartera.core.formula import INTERCEPT
+from cartera.core.formula.arithmetic import arithmetic
 from cartera.core.formula.encoding import Block
 from cartera.core.formula.limits import MOST_VALUE
+from cartera.core.formula.ranges import FittedRange
 from cartera.core.models import LinearForm, StoredModel
 from cartera.core.tables import Table
 from cartera.pricing.tariff.lookups import Multiplier
@@ -25,7 +27,32 @@ _MOST_EXPONENT = 700
 
 def model_factor(model: StoredModel) -> Multiplier:
     form = model.linear_form()
-    return AnyModel(model) if form is None else LinearModel(form)
+    scored = AnyModel(model) if form is None else LinearModel(form)
+    return _RangeChecked(scored, ranges) if (ranges := model.fitted_ranges()) else scored
+
+
+class _RangeChecked(Multiplier):
+    """A model that notes the risks outside its data. A plain column costs a quote two comparisons."""
+
+    def __init__(self, model: Multiplier, ranges: Sequence[FittedRange]) -> None:
+        self._model, self.needs = model, model.needs
+        self._ranges = [(fitted, arithmetic(fitted.expression), *fitted.limits) for fitted in ranges]
+
+    def value(self, risks: Risks) -> Values:
+        self._check(risks)
+        return self._model.value(risks)
+
+    def explained(self, risks: Risks) -> tuple[Values, dict[str, float] | None]:
+        self._check(risks)
+        return self._model.explained(risks)
+
+    def _check(self, risks: Risks) -> None:
+        for fitted, expression, least, most in self._ranges:
+            if expression.is_column:
+                values = risks.numbers(expression.columns[0])
+            else:
+                values = expression.evaluate({name: risks.numbers(name) for name in expression.columns})[0]
+            risks.note_outside((values < least) | (values > most), values, fitted)
 
 
 class _Term:

@@ -6,6 +6,7 @@ from pydantic import Field, model_validator
 
 from cartera.core.errors import InputError
 from cartera.core.formula import FormulaText
+from cartera.core.references import MAIN
 from cartera.core.schema import Input, Name
 from cartera.core.simulation import Seed, Seeded
 from cartera.core.tables import ColumnName, Table
@@ -78,13 +79,13 @@ class GivenParameters(Input):
 class BivariateRequest(RegressionOptions, Seeded):
     """Two claim counts of each policy and their regressors, or the coefficients of a known model."""
 
-    data: Table | None = None
+    data: Annotated[Table | None, MAIN] = None
     """One row for each policy, or with `weights` for each group of equal ones. Give this or `given`."""
     formula_1: FormulaText
     """The first count, and the terms of the log rate of claims on that cover alone."""
     formula_2: FormulaText
     """The second count, and the terms of the log rate of claims on that cover alone."""
-    model: Model = "bivariate_poisson"
+    model: Annotated[Model, MAIN] = "bivariate_poisson"
     """`independent` is two Poisson regressions. `bivariate_poisson` adds events that claim on both covers.
     `zero_inflated` adds policies that never claim. `mixture` has several bivariate Poisson regressions, and
     is the only one that allows a negative correlation."""
@@ -100,9 +101,9 @@ class BivariateRequest(RegressionOptions, Seeded):
     """From how many starting values a mixture is fitted. The highest likelihood is kept."""
     seed: Seed = 0
     """Of a mixture's starting values, from the fourth on."""
-    exposure: ColumnName | None = None
+    exposure: Annotated[ColumnName | None, MAIN] = None
     """A column of time at risk, above 0. It multiplies all three rates. A new row without it has 1."""
-    claim_costs: tuple[_Cost, _Cost] = (1, 1)
+    claim_costs: Annotated[tuple[_Cost, _Cost], MAIN] = (1, 1)
     """The mean cost of a claim on each cover."""
     claim_cost_cvs: tuple[_Variation, _Variation] = (0, 0)
     """The standard deviation of the cost of a claim on each cover, over its mean."""

@@ -7,6 +7,7 @@ from scipy import sparse
 
 from cartera.core.arrays import Floats
 from cartera.core.context import Context
+from cartera.core.errors import quote
 from cartera.core.formula import Encoding
 from cartera.core.formula.encoding import row_chunks
 from cartera.core.intervals import normal_reach
@@ -14,7 +15,7 @@ from cartera.core.models import LinearForm, Predictions, StoredModel, linear_pre
 from cartera.core.tables import Table
 from cartera.regression.glm.families import FamilyName, family_of
 from cartera.regression.glm.links import LINKS, LinkName
-from cartera.regression.sample import new_exposures
+from cartera.regression.sample import exposures, new_exposures
 
 MOST_OFFSET = 1e30
 _UNMOVED = 1e-6
@@ -44,7 +45,7 @@ class StoredGlm(StoredModel):
     tweedie_power: float | None
     """Of a Tweedie variance."""
     exposure: str | None
-    """The column of exposure. A new row without it has 1."""
+    """The column of exposure. A new row that omits it has 1."""
     offset: str | None
     """The column of the offset. A new row must have it."""
     prior_weights: str | None
@@ -66,7 +67,7 @@ class StoredGlm(StoredModel):
             "rate": self._mean(unit),
             "lower": lower,
             "upper": upper,
-            "variance": variance / new_exposures(table, self.prior_weights),
+            "variance": variance / self._prior_weights(table, context),
         }
 
     def expected_value(self, table: Table, context: Context) -> Floats:
@@ -93,6 +94,19 @@ class StoredGlm(StoredModel):
         if self.runaways:
             errors[(np.abs(rows @ np.array(self.runaways).T) > _UNMOVED).any(axis=1)] = np.nan
         return errors
+
+    def _prior_weights(self, table: Table, context: Context) -> Floats | float:
+        """Only the variance depends on them, so an empty cell does not cost a row its mean."""
+        if (name := self.prior_weights) is None or table.find(name) is None:
+            return 1.0
+        weights = exposures(table.column(name, field=()), allow_missing=True)
+        if (empty := np.isnan(weights) & ~table.omitted(name)).any():
+            context.warn(
+                "prior_weight_assumed",
+                f"{quote(name)} is empty in {empty.sum():,} row(s), first in row "
+                f"{table.row_number(int(empty.argmax()))}. Their `variance` is for a prior weight of 1.",
+            )
+        return np.nan_to_num(weights, nan=1.0)
 
     def _predictors(self, table: Table, context: Context) -> tuple[Floats, Floats]:
         places, coefficients = np.arange(table.height), np.array(self.coefficients)

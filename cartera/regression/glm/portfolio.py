@@ -16,7 +16,9 @@ from cartera.regression.sample import MOST_COUNT, Equation, Sample, complete_row
 _LEAST_AMOUNT, _MOST_AMOUNT = 1e-30, 1e30
 _MOST_LOG_OFFSET = 70.0
 _ROUNDED = 1e-5
-"""How far, as a share, a rate times its prior weight may be from a whole count: files round their rates."""
+"""How far, as a share, a rate times its prior weight may always be from a whole count."""
+_MAX_DECIMALS = 8
+_SINGLE_PRECISION = 1e-7
 
 
 @dataclass(frozen=True)
@@ -71,9 +73,11 @@ def _response(request: GlmRequest, sample: Sample, volumes: Floats | float, cont
 
 
 def _rates(sample: Sample, volumes: Floats | float) -> Floats:
-    counts = sample.response("formula") * volumes
-    bad = (counts < 0) | (counts > MOST_COUNT) | _fractional(counts)
-    sample.refuse_response("formula", bad, "a whole count, 0 or more, when multiplied by its prior weight")
+    rates = sample.response("formula")
+    counts = rates * volumes
+    bad = (counts < 0) | (counts > MOST_COUNT) | _fractional(rates, volumes)
+    wanted = "a whole count, 0 or more, when multiplied by its prior weight (but for the rounding of both)"
+    sample.refuse_response("formula", bad, wanted)
     return np.rint(counts) / volumes
 
 
@@ -83,7 +87,7 @@ def _shares(sample: Sample, volumes: Floats | float, context: Context) -> Floats
     sample.refuse_response("formula", (shares < 0) | (shares > 1), wanted)
     if shares.min() == 1:
         raise InputError("The response is 1 in every row. Give rows of both outcomes.", field="formula")
-    if _fractional(shares * volumes).any():
+    if _fractional(shares, volumes).any():
         context.warn(
             "fractional_successes",
             "Some shares times their prior weights are not whole numbers of successes. The estimates stand, "
@@ -106,5 +110,26 @@ def _amounts(request: GlmRequest, sample: Sample) -> Floats:
     return amounts
 
 
-def _fractional(counts: Floats) -> Booleans:
-    return np.abs(counts - np.rint(counts)) > _ROUNDED * np.maximum(counts, 1)
+def _fractional(rates: Floats, volumes: Floats | float) -> Booleans:
+    """The rows that are further from a whole count than the last decimals of the two figures explain."""
+    counts = rates * volumes
+    excess = np.abs(counts - np.rint(counts)) - _ROUNDED * np.maximum(counts, 1)
+    if len(rows := np.flatnonzero(excess > 0)):
+        volumes = np.broadcast_to(volumes, rates.shape)
+        # Each rate has its own last place, since it may be rounded to significant digits.
+        excess[rows] -= volumes[rows] * _last_places(rates[rows]) / 2
+        if not _is_multiple(volumes, 1).all():  # Or they are counts, or round figures such as half a year.
+            excess[rows] -= rates[rows] * _last_places(volumes).min() / 2
+    return excess > 0
+
+
+def _last_places(values: Floats) -> Floats:
+    """The unit of each value's last decimal. No file is taken to round to fewer than two."""
+    units = np.zeros(len(values))
+    for decimals in range(_MAX_DECIMALS, 1, -1):
+        units[_is_multiple(values, decimals)] = 10.0**-decimals
+    return units
+
+
+def _is_multiple(values: Floats, decimals: int) -> Booleans:
+    return np.abs(values - values.round(decimals)) <= _SINGLE_PRECISION * np.abs(values)

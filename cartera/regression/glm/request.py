@@ -6,6 +6,7 @@ from pydantic import Field, model_validator
 
 from cartera.core.errors import InputError
 from cartera.core.formula import FormulaText
+from cartera.core.references import MAIN
 from cartera.core.schema import Name, Probability
 from cartera.core.synonyms import Also
 from cartera.core.tables import ColumnName
@@ -24,16 +25,16 @@ class GlmRequest(RegressionRequest):
 
     formula: FormulaText
     """The response and its rating factors, as in `claims ~ C(zone) + cut(age, [17, 25, 65, 99])`."""
-    family: FamilyName = "poisson"
+    family: Annotated[FamilyName, MAIN] = "poisson"
     """The law of the response: `poisson` or `negative_binomial` for counts, `gamma` or `inverse_gaussian` for
     costs, `tweedie` for pure premiums, `binomial` for lapses and shares, or `gaussian`."""
     link: LinkName | None = None
     """Default: `logit` for `binomial`, `identity` for `gaussian`, and otherwise `log`."""
-    exposure: ColumnName | None = None
+    exposure: Annotated[ColumnName | None, MAIN] = None
     """A column of time at risk, above 0. Its logarithm is an offset, so the link must be log or cloglog."""
     offset: ColumnName | None = None
     """A column that is added to the linear predictor, such as the logarithm of a fixed discount."""
-    prior_weights: ColumnName | None = None
+    prior_weights: Annotated[ColumnName | None, MAIN] = None
     """A column above 0 that divides the variance, where the response is an average: the claims behind an
     average cost, the years behind a rate, or the trials behind a share."""
     tweedie_power: Annotated[float, Field(ge=1.001, le=1.999)] | Literal["estimate"] = 1.5

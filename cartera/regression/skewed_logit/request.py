@@ -8,6 +8,7 @@ from pydantic.json_schema import SkipJsonSchema
 from cartera.core.errors import InputError, LimitError
 from cartera.core.formula import FormulaText, parse_formula
 from cartera.core.limits import SCENARIOS
+from cartera.core.references import MAIN
 from cartera.core.schema import Name
 from cartera.core.simulation import Seed, Seeded
 from cartera.regression.request import CovarianceKind, RegressionRequest
@@ -29,7 +30,7 @@ class SkewedLogitRequest(RegressionRequest, Seeded):
 
     formula: FormulaText
     """As in `lapsed ~ C(zone) + log(premium)`. The response is 0 or 1, and the intercept must stay."""
-    link: Link = "skewed"
+    link: Annotated[Link, MAIN] = "skewed"
     """`skewed` fits both links and compares them. `logit` fits the symmetric one alone."""
     prior_scale: float = Field(default=2.5, ge=0.001, le=100)
     """The standard deviation of each slope's normal prior, for one standard deviation of its term."""

@@ -1,11 +1,14 @@
 """A switching regression as it is stored, and its predictions."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from scipy import special
 
 from cartera.core.arrays import Floats
 from cartera.core.context import Context
 from cartera.core.formula import Encoding
+from cartera.core.formula.ranges import FittedRange
 from cartera.core.models import Predictions, StoredModel, linear_predictor
 from cartera.core.schema import Schema
 from cartera.core.tables import Table
@@ -68,6 +71,11 @@ class SwitchingModel(StoredModel):
         expected = self.predict(table, context)[f"expected_{name}"]
         assert isinstance(expected, np.ndarray)
         return expected
+
+    def values_in_ranges(self, table: Table) -> Iterator[tuple[FittedRange, Floats]]:
+        yield from super().values_in_ranges(table)
+        if self.regime_0 is None:  # Heckman's expected value does without the choice, but `predict` has it.
+            yield from ((fitted, fitted.read(table)) for fitted in self.selection.encoding.ranges)
 
     def encodings_used(self) -> list[Encoding]:
         if self.regime_0 is None:

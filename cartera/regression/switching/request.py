@@ -1,11 +1,12 @@
 """The request of `regression/switching`."""
 
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import model_validator
 
 from cartera.core.errors import InputError
 from cartera.core.formula import FormulaText, parse_formula
+from cartera.core.references import MAIN
 from cartera.regression.request import RegressionRequest
 
 
@@ -19,10 +20,10 @@ class SwitchingRequest(RegressionRequest):
     """The outcome and what explains it: `log_award ~ age`. Each regime has its own coefficients."""
     formula_regime_1: FormulaText | None = None
     """Other regressors for regime 1, with the same response. `formula` then serves regime 0 alone."""
-    model: Literal["switching", "selection"] = "switching"
+    model: Annotated[Literal["switching", "selection"], MAIN] = "switching"
     """`switching` has an outcome in both regimes. `selection` is Heckman's model: the outcome is seen in
     regime 1 only, and the columns of `formula` are not read in regime 0."""
-    log_response: bool = False
+    log_response: Annotated[bool, MAIN] = False
     """True declares that the response is already the natural logarithm of an amount. It transforms nothing,
     but adds effects and predictions in money."""
     search: Literal["global", "two_step"] = "global"

@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 from cartera.core.errors import InputError
 from cartera.core.formula import FormulaText
 from cartera.core.formula.limits import MOST_COLUMNS, MOST_VALUE
+from cartera.core.references import MAIN
 from cartera.core.schema import CellText, Input
 from cartera.core.tables import ColumnName, Table
 from cartera.regression.request import RegressionOptions
@@ -35,21 +36,21 @@ class GivenParameters(Input):
 class ZeroInflatedRequest(RegressionOptions):
     """Claim counts, and the regressors of their mean and of their zeros."""
 
-    data: Table | None = None
+    data: Annotated[Table | None, MAIN] = None
     """One row for each policy or group of equal policies. A row that misses a used value is dropped. With
     `given` it is the portfolio to evaluate, and may be left out."""
     formula: FormulaText
     """The count and the terms of its log mean, as in `claims ~ C(zone) + age`. One-sided with `given`."""
-    model: ModelName = "zip"
+    model: Annotated[ModelName, MAIN] = "zip"
     """`zip` and `zinb` add extra zeros to a Poisson or a negative binomial count. `zip_tau` and `zinb_tau`
     tie the chance of those to the count's own predictor. A hurdle models whether there is a claim, and then
     how many."""
-    zero_formula: FormulaText | None = None
+    zero_formula: Annotated[FormulaText | None, MAIN] = None
     """The terms of the zero part, as in `~ age`; by default `~ 1`. They explain the chance of an extra zero,
     but in a hurdle the chance of a claim. Not for the tau models."""
     zero_link: Link = "logit"
     """What turns the zero part into a probability."""
-    exposure: ColumnName | None = None
+    exposure: Annotated[ColumnName | None, MAIN] = None
     """A column of exposures above 0, which multiply the count mean and leave the zero part as it is."""
     report_by: ColumnName | None = None
     """A column, such as the level of cover, for each of whose values the unreported claims are totalled."""

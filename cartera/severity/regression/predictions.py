@@ -11,6 +11,7 @@ from cartera.severity.regression.result import Prediction
 
 def predict_profiles(model: SeverityModel, profiles: Table, context: Context) -> list[Prediction]:
     figures, predictions = model.predict(profiles, context), []
+    model.warn_of_extrapolation(profiles, context)
     for place, predictor in enumerate(figures["linear_predictor"].tolist()):
         with blame(place):
             law = model.law(predictor)

@@ -6,6 +6,7 @@ from pydantic import Field, model_validator
 
 from cartera.core.errors import InputError, LimitError, blame, quote, suggest
 from cartera.core.formula import FormulaText
+from cartera.core.references import MAIN
 from cartera.core.schema import Name, OpenProbability
 from cartera.core.synonyms import Also
 from cartera.core.tables import Table, TypedRow
@@ -24,7 +25,7 @@ class RegressionRequest(ClaimTerms):
     """One row for each claim."""
     formula: FormulaText
     """The column of amounts and the factors that move it, as in `damage ~ C(category) + log(sum_insured)`."""
-    family: FamilyName = "pareto_positive_stable"
+    family: Annotated[FamilyName, MAIN] = "pareto_positive_stable"
     """The law of a claim. The linear predictor is the log of the `rate` for `pareto_positive_stable` and of
     the `shape` for `pareto`; `meanlog` for the two lognormal laws; the log of the mean for `exponential` and
     `gamma`; and the log of the `scale` for the rest."""

@@ -9,7 +9,7 @@ from pathlib import Path
 import httpx
 import pytest
 
-from tests.support.installation import clean_environment, problem_of
+from tests.support.installation import PATIENT, clean_environment, problem_of
 from tests.support.servers import until
 from tests.support.tariffs import TOWN, motor, publish, quoted
 
@@ -24,6 +24,17 @@ def test_a_quote_is_stored_as_it_was_answered(service):
     assert (quote["premium"], quote["tax"], quote["total"]) == (493, 39.44, 532.44)
     assert quote["covers"]["liability"]["factors"] == {"zone": 1.3, "age": 1.6}
     assert quote["steps"][-1] == {"name": "tax", "amount": 532.44}
+
+
+def test_a_quote_outside_the_data_of_its_model_is_stored_and_shown_with_a_warning(service):
+    request = {"data": {"columns": {"y": [10, 20, 40], "bm": [50, 75, 100]}}, "formula": "y ~ log(bm)"}
+    fit = service.http.post("/v1/regression/glm", json=request, headers=PATIENT).json()
+    tariff = {"currency": "EUR", "covers": {"all": {"factors": {"f": {"model": fit["id"]}}}}}
+    name = service.http.post("/v1/tariffs", json={"name": uuid.uuid4().hex, "tariff": tariff}).json()["name"]
+    assert quoted(service.http, name, {"bm": 60})["warnings"] == []
+    quote = quoted(service.http, name, {"bm": 0.5})
+    assert [warning["code"] for warning in quote["warnings"]] == ["extrapolation"]
+    assert "fitted on 50 to 100" in service.http.get(f"/quotes/{quote['id']}", follow_redirects=True).text
 
 
 def test_a_declined_risk_is_a_quote_without_a_premium(service):

@@ -13,6 +13,7 @@ from cartera.core.context import Context
 from cartera.core.display import By, Headline, Shown
 from cartera.core.errors import listed, quote
 from cartera.core.models import ModelFit, PredictedRow
+from cartera.core.references import MAIN
 from cartera.core.schema import Schema
 from cartera.core.tables import ColumnName
 from cartera.credit.classifier.features import Levels
@@ -34,7 +35,7 @@ class DecisionListRequest(RulesRequest):
     """The weight that two branches of a split must each have. Raise it for fewer, broader rules."""
     confidence: Annotated[float, Field(gt=0, le=0.5)] = 0.25
     """Of the pessimistic error rate. A lower one prunes more."""
-    weights: ColumnName | None = None
+    weights: Annotated[ColumnName | None, MAIN] = None
     """The column of how many cases each row stands for."""
 
 

@@ -9,7 +9,7 @@ from cartera.credit.rules.cases import Cases, levels_present
 from cartera.credit.rules.lists.growing import Grower
 from cartera.credit.rules.lists.model import DecisionListModel, Method, StoredListRule, as_numbers
 from cartera.credit.rules.lists.splits import NUMERIC, Splitter
-from cartera.credit.rules.model import RuleVariable
+from cartera.credit.rules.model import RuleVariable, training_range
 
 MOST_RULES = 20_000
 MOST_CONDITIONS = 500_000
@@ -20,7 +20,9 @@ def learn_rules(
 ) -> DecisionListModel:
     variables = [
         RuleVariable(
-            **dict(feature), known_levels=levels_present(column) if isinstance(column, Levels) else []
+            **dict(feature),
+            known_levels=levels_present(column) if isinstance(column, Levels) else [],
+            fitted=training_range(feature, column),
         )
         for feature, column in zip(cases.features, cases.columns, strict=True)
     ]

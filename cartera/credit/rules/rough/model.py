@@ -10,7 +10,7 @@ from cartera.core.errors import quote
 from cartera.credit.classifier.features import MISSING, UNSEEN, Feature, Levels
 from cartera.credit.classifier.quantiles import quantile_cuts
 from cartera.credit.rules.cases import Values, levels_present
-from cartera.credit.rules.model import NO_RULE, RuleModel, RuleVariable, Verdicts
+from cartera.credit.rules.model import NO_RULE, RuleModel, RuleVariable, Verdicts, training_range
 from cartera.credit.rules.rough.groups import group_numbers, members
 from cartera.credit.rules.wording import AttributeTest, rule_text
 
@@ -36,7 +36,8 @@ class BinnedVariable(RuleVariable):
         values, counts = np.unique(column[~np.isnan(column)], return_counts=True)
         if len(values) <= bins:
             return cls(**dict(feature), known_values=values.tolist())
-        return cls(**dict(feature), cuts=quantile_cuts(values, counts.astype(float), bins).tolist())
+        cuts = quantile_cuts(values, counts.astype(float), bins).tolist()
+        return cls(**dict(feature), cuts=cuts, fitted=training_range(feature, column))
 
     def codes(self, column: Values, context: Context) -> Integers:
         if isinstance(column, Levels):
