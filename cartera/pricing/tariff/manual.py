@@ -1,10 +1,13 @@
 """The rate manual: a tariff as tables, from which a price can be worked out by hand."""
 
 from collections.abc import Iterator, Mapping
+from itertools import product
 
 import numpy as np
 
+from cartera.core.arrays import Floats
 from cartera.core.formula import Encoding
+from cartera.core.formula.effects import Effects
 from cartera.core.formula.factors import Levelled
 from cartera.core.models import LinearForm
 from cartera.core.sheets import Cell, Grid, Sheet
@@ -75,6 +78,11 @@ def _model(name: str, factor: ModelFactor) -> Iterator[Grid]:
         yield Grid(name, _PAIRS, list(_leaves(stored.model_dump(mode="json"))), note)
         return
     yield _coefficients(name, form, source)
+    if form.mean is None:
+        yield from _multiplier_tables(name, form)
+    if ranges := [(each.name, each.low, each.high) for each in form.encoding.ranges]:
+        note = "A price outside them is extrapolated."
+        yield Grid(f"{name}: ranges in the data", ("Variable", "Least", "Greatest"), ranges, note)
     if coding := list(_coding(form.encoding)):
         yield Grid(f"{name}: how its variables are coded", _PAIRS, coding)
 
@@ -88,11 +96,41 @@ def _coefficients(name: str, form: LinearForm, source: str) -> Grid:
     if form.mean is not None:
         note = f"{source} Its link is not the logarithm, so the terms add up inside it."
         return Grid(name, ("Term", "Coefficient"), list(zip(terms, coefficients.tolist(), strict=True)), note)
-    with np.errstate(over="ignore"):
-        relativities = [value if value < np.inf else None for value in np.exp(coefficients).tolist()]
-    rows = list(zip(terms, coefficients.tolist(), relativities, strict=True))
+    rows = list(zip(terms, coefficients.tolist(), _relativities(coefficients), strict=True))
     note = f"{source} Multiply the relativities that apply; that of a number is raised to its value."
+    if any(len(block.parts) > 1 for block in form.encoding.blocks):
+        note += " A term with a colon applies as well, where all of its parts do."
     return Grid(name, ("Term", "Coefficient", "Relativity"), rows, note)
+
+
+def _multiplier_tables(name: str, form: LinearForm) -> Iterator[Grid]:
+    """The same model by level and value, since nobody can work out a spline from its coefficients."""
+    effects, encoding = Effects(form.encoding), form.encoding
+    is_plain = all(len(block.parts) < 2 for block in encoding.blocks)
+    if not effects.has_ranges or (is_plain and all(isinstance(each, Levelled) for each in encoding.factors)):
+        return
+    (base,) = _relativities(np.array([effects.base() @ form.coefficients + form.shift]))
+    offset = f", and by the exponential of {form.offset}" if form.offset else ""
+    note = f"The same model as tables. Multiply this base by one figure from each of them{offset}."
+    yield Grid(f"{name}: as tables", _PAIRS, [("base", base)], note)
+    for table in effects.tables():
+        sides, values = table.variables, _relativities(table.own @ form.coefficients)
+        keys = [side.points.tolist() if side.levels is None else side.levels for side in sides]
+        title, header = f"{name}: {table.name}", [side.name for side in sides]
+        if len(sides) == 1:
+            yield Grid(title, (*header, "Relativity"), list(zip(keys[0], values, strict=True)))
+            continue
+        across = [f"{header[-1]} {label}" for label in sides[-1].labels]
+        rows = [
+            (*down, *values[place * len(across) : (place + 1) * len(across)])
+            for place, down in enumerate(product(*keys[:-1]))
+        ]
+        yield Grid(title, (*header[:-1], *across), rows)
+
+
+def _relativities(logs: Floats) -> list[float | None]:
+    with np.errstate(over="ignore"):
+        return [value if value < np.inf else None for value in np.exp(logs).tolist()]
 
 
 def _coding(encoding: Encoding) -> Iterator[tuple[str, Cell]]:

@@ -16,7 +16,7 @@ from cartera.regression.glm.portfolio import Portfolio, read_portfolio
 from cartera.regression.glm.request import GlmRequest
 from cartera.regression.glm.result import GlmResult
 from cartera.regression.glm.submodels import Submodels
-from cartera.regression.glm.tariff import Tariff
+from cartera.regression.glm.tariff import FurtherTables, Tariff
 from cartera.regression.glm.uncertainty import covariance_root, runaway_directions
 from cartera.regression.inference import rating_coefficients
 
@@ -65,6 +65,7 @@ def fit_tariff(request: GlmRequest, context: Context) -> GlmResult:
         term_tests=tests,
         base_rate=tariff.base_rate() if is_log else None,
         relativities=tariff.relativities() if is_log else None,
+        **(tariff.curves_and_interactions() if is_log else FurtherTables()),
         lift=tariff.lift(),
         predictions=request.predictions(model, context),
         stored_model=model,

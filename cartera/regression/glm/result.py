@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from cartera.core.display import By
+from cartera.core.display import By, Shown
 from cartera.core.regression import Estimate, RatingCoefficient, RegressionFit
 from cartera.core.schema import Figure, Schema
 from cartera.regression.glm.families import FamilyName
@@ -47,6 +47,40 @@ class Relativity(Experience):
     """The upper end of the confidence interval."""
 
 
+class CurvePoint(Schema):
+    """One value of a number."""
+
+    value: Annotated[float, Shown.KEY, Shown.PLAIN]
+    """As in the data, before any logarithm or spline."""
+    relativity: Figure
+    """What all the terms in this number multiply the base rate by. Null if beyond floating point."""
+    lower: Figure
+    """The lower end of the confidence interval. Null without a standard error."""
+    upper: Figure
+    """The upper end of the confidence interval."""
+
+
+class InteractionCell(Schema):
+    """One combination of the variables of an interaction."""
+
+    levels: list[str]
+    """The level or the value of each variable, in the order of the interaction's name."""
+    relativity: Figure
+    """As in `interactions`: it multiplies the relativities of the variables alone."""
+    lower: Figure
+    """The lower end of the confidence interval. Null without a standard error."""
+    upper: Figure
+    """The upper end of the confidence interval."""
+    combined: Figure
+    """The cell's rate over the base rate, with the relativities of its variables already multiplied in."""
+    exposure: float | None = None
+    """The total of exposure times prior weight. Null, as are the next two, if a variable is a number."""
+    observed: float | None = None
+    """The total of the response times its prior weight."""
+    fitted: float | None = None
+    """The same total by the model."""
+
+
 class GlmResult(RegressionFit):
     """A fitted GLM, and the tariff that it implies."""
 
@@ -71,9 +105,19 @@ class GlmResult(RegressionFit):
     term_tests: Annotated[dict[str, TermTest] | None, By("Term")]
     """For each term that is not part of an interaction. Null with a penalty, or if not asked for."""
     base_rate: Figure
-    """The mean for one unit of exposure, with factors at their base and numbers at 0. Log link only."""
+    """The mean for one unit of exposure, with factors at their base and numeric terms at 0. Log link only."""
     relativities: Annotated[dict[str, dict[str, Relativity]] | None, By("Factor", "Level")]
-    """By column and level, for each categorical or banded main effect. Log link only."""
+    """By column and level, for each categorical or banded main effect. A rate is `base_rate` times these,
+    times the `curves` and `interactions` if there are any. Log link only."""
+    curves: Annotated[dict[str, list[CurvePoint]] | None, By("Variable")] = None
+    """By column, the relativity of each number over the range of the data. Log link only."""
+    interactions: Annotated[
+        dict[str, dict[str, dict[str, Figure]]] | None, By("Interaction", "Level", "Last level", across=True)
+    ] = None
+    """What each combination multiplies the rate by, on top of `relativities` and `curves`. The last variable
+    of the interaction goes across, and the others go down. Log link only."""
+    interaction_cells: Annotated[dict[str, list[InteractionCell]] | None, By("Interaction", "Cell")] = None
+    """The same multipliers with their intervals, and each cell's whole relativity. Log link only."""
     lift: Annotated[list[Experience], By("Group")]
     """Ten bands of equal exposure, from the lowest fitted rate up. Rows of one rate are shared pro rata."""
     stored_model: StoredGlm

@@ -1,20 +1,29 @@
 """The tariff that a fit implies, and how it matches experience: by level, and by band of fitted rate."""
 
 from collections import Counter
+from typing import Any, TypedDict
 
 import numpy as np
 
 from cartera.core.arrays import Floats
 from cartera.core.formula.arithmetic import arithmetic
+from cartera.core.formula.effects import Effects, EffectTable
 from cartera.core.formula.factors import Levelled
 from cartera.core.intervals import normal_reach
 from cartera.core.models import linear_predictor
+from cartera.core.schema import finite_or_none
 from cartera.regression.glm.links import LINKS
 from cartera.regression.glm.model import StoredGlm
 from cartera.regression.glm.portfolio import Portfolio
-from cartera.regression.glm.result import Experience, Relativity
+from cartera.regression.glm.result import CurvePoint, Experience, InteractionCell, Relativity
 
 LIFT_BANDS = 10
+
+
+class FurtherTables(TypedDict, total=False):
+    curves: dict[str, list[CurvePoint]]
+    interactions: dict[str, dict[str, dict[str, float | None]]]
+    interaction_cells: dict[str, list[InteractionCell]]
 
 
 class Tariff:
@@ -22,12 +31,23 @@ class Tariff:
         rows, self._portfolio, self._model = portfolio.rows, portfolio, model
         self._by_row = [rows.weights * each for each in (portfolio.exposure, rows.response, means)]
         self._by_cell = [rows.by_cell(each) for each in self._by_row]
+        self._effects = Effects(model.encoding)
 
     def base_rate(self) -> float:
-        """Without an intercept, the base level of the first factor has a coefficient that stands for it."""
-        names = {block.term for block in self._model.encoding.blocks if not block.parts}
-        names |= {f"{factor.name}[{factor.base}]" for factor, _ in self._main_effects()}
-        return float(np.exp(np.isin(self._portfolio.design.names, list(names)) @ self._model.coefficients))
+        return float(np.exp(self._effects.base() @ self._model.coefficients))
+
+    def curves_and_interactions(self) -> FurtherTables:
+        """All that multiplies a rate beside `base_rate` and `relativities`."""
+        curves, crossed = {}, {}
+        for table in self._effects.tables():
+            first, *others = table.variables
+            if others:
+                crossed[table.name] = self._cells(table)
+            elif first.levels is None:
+                figures = zip(first.points, self._multipliers(table.own), strict=True)
+                curves[first.name] = [CurvePoint(value=value, **own) for value, own in figures]
+        two_way = {name: _two_way(cells) for name, cells in crossed.items()}
+        return FurtherTables(curves=curves, interactions=two_way, interaction_cells=crossed)
 
     def relativities(self) -> dict[str, dict[str, Relativity]]:
         """A factor goes by its column, or by its name in the formula if that column has two."""
@@ -49,6 +69,25 @@ class Tariff:
         edges = np.linspace(0, running[0][-1], LIFT_BANDS + 1)
         bands = [np.diff(np.interp(edges, running[0], each)) for each in running]
         return [_experience(*band) for band in zip(*bands, strict=True)]
+
+    def _cells(self, table: EffectTable) -> list[InteractionCell]:
+        combined = _finite_exp(table.combined @ self._model.coefficients)
+        cells = [
+            InteractionCell(levels=list(levels), combined=whole, **own)
+            for levels, whole, own in zip(table.cells(), combined, self._multipliers(table.own), strict=True)
+        ]
+        if all(variable.levels is not None for variable in table.variables):
+            places = self._effects.cell_of(table, self._portfolio.factor_values)
+            totals = [np.bincount(places, each, len(cells)).tolist() for each in self._by_cell]
+            for cell, *own in zip(cells, *totals, strict=True):
+                cell.exposure, cell.observed, cell.fitted = own
+        return cells
+
+    def _multipliers(self, combinations: Floats) -> list[dict[str, Any]]:
+        logs = combinations @ self._model.coefficients
+        reaches = normal_reach(self._model.confidence) * self._model.std_errors(combinations)
+        figures = zip(*map(_finite_exp, (logs, logs - reaches, logs + reaches)), strict=True)
+        return [dict(zip(("relativity", "lower", "upper"), own, strict=True)) for own in figures]
 
     def _main_effects(self) -> list[tuple[Levelled, Floats]]:
         encoding = self._model.encoding
@@ -81,6 +120,17 @@ class Tariff:
             )
             for level, log, reach, *own in zip(factor.levels, logs, reaches, *totals, strict=True)
         }
+
+
+def _finite_exp(logs: Floats) -> list[float | None]:
+    return [finite_or_none(value) for value in np.exp(logs).tolist()]
+
+
+def _two_way(cells: list[InteractionCell]) -> dict[str, dict[str, float | None]]:
+    rows: dict[str, dict[str, float | None]] = {}
+    for cell in cells:
+        rows.setdefault(" × ".join(cell.levels[:-1]), {})[cell.levels[-1]] = cell.relativity
+    return rows
 
 
 def _column_of(factor: Levelled) -> str:
