@@ -89,6 +89,28 @@ def test_every_spanish_table_is_closed_and_women_outlive_men(name):
     assert 0.4 < men.survival(0, 80) < women.survival(0, 80) < 0.95
 
 
+# BOE-A-2020-17154, annex 2.1, ages 86 to 96: q per mille, and improvement in percent.
+FIRST_ORDER = {
+    "female": (
+        [52.969, 60.771, 68.922, 77.376, 86.167, 95.143, 104.053, 112.945, 124.726, 136.919, 149.551],
+        [2.13, 1.99, 1.84, 1.71, 1.57, 1.44, 1.30, 1.17, 1.05, 0.93, 0.81],
+    ),
+    "male": (
+        [79.603, 88.300, 96.941, 105.354, 113.386, 120.982, 129.472, 139.490, 151.890, 164.626, 177.997],
+        [1.75, 1.63, 1.52, 1.41, 1.30, 1.19, 1.07, 0.95, 0.84, 0.74, 0.64],
+    ),
+}
+
+
+@pytest.mark.parametrize("sex", FIRST_ORDER)
+@pytest.mark.parametrize("year", [2012, 2052])
+def test_the_first_order_individual_table_has_the_gazettes_figures(sex, year):
+    q, improvement = map(np.array, FIRST_ORDER[sex])
+    life = table({"name": "per2020_individual_first_order", "sex": sex, "calendar_year": year})
+    expected = q / 1000 * np.exp(-improvement / 100 * (year - 2012))
+    assert life.q(np.arange(86, 97)) == pytest.approx(expected, rel=1e-11)
+
+
 @pytest.mark.parametrize(
     ("mortality", "words"),
     [
