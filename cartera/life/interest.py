@@ -6,8 +6,8 @@ from pydantic import Field, model_validator
 
 from cartera.core.context import Context
 from cartera.core.curve import AnyCurve, LogLinear
-from cartera.core.interest import InterestRate, warn_of_high_rate
-from cartera.core.references import alternatives
+from cartera.core.interest import InterestRate, warn_of_interest
+from cartera.core.references import MAIN, alternatives
 from cartera.core.schema import Input
 
 MOST_SPOT_RATES = 200
@@ -18,11 +18,13 @@ class Discounted(Input):
 
     model_config = alternatives(["interest_rate"], ["spot_rates"], ["curve"])
 
-    interest_rate: InterestRate | None = None
+    interest_rate: Annotated[InterestRate | None, MAIN] = None
     """Annual effective, as a fraction: 0.03 for 3%. It may be zero or negative."""
-    spot_rates: Annotated[list[InterestRate], Field(min_length=1, max_length=MOST_SPOT_RATES)] | None = None
+    spot_rates: Annotated[
+        Annotated[list[InterestRate], Field(min_length=1, max_length=MOST_SPOT_RATES)] | None, MAIN
+    ] = None
     """Annual effective rates for maturities of 1, 2, … years. The last forward rate is extended."""
-    curve: AnyCurve | None = None
+    curve: Annotated[AnyCurve | None, MAIN] = None
     """Zero rates by time, or a job of market/yield-curve. It is read at the end of every month."""
 
     @model_validator(mode="after")
@@ -32,10 +34,10 @@ class Discounted(Input):
 
     def discounting(self, context: Context) -> LogLinear:
         if self.curve:
-            warn_of_high_rate(context, "curve", self.curve.rates)
+            warn_of_interest(context, "curve", self.curve.rates)
             return self.curve.interpolated()
         rates = self.spot_rates or [self.interest_rate or 0.0]
-        warn_of_high_rate(context, "spot_rates" if self.spot_rates else "interest_rate", rates)
+        warn_of_interest(context, "spot_rates" if self.spot_rates else "interest_rate", rates)
         return LogLinear.of_zero_rates(range(1, len(rates) + 1), rates)
 
     def warn_of_short_curve(self, context: Context, horizon: float) -> None:

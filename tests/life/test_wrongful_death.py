@@ -76,7 +76,7 @@ def test_an_exhibit_worked_by_hand():
     assert [row.income for row in result.schedule] == ["earnings"] * 2 + ["pension"] * 2
     assert [result.earnings_value, result.pension_value] == pytest.approx([sum(values[:2]), sum(values[2:])])
     assert result.instalments.payment == pytest.approx(values.sum() / 1.75)
-    assert result.warnings == []
+    assert [warning.code for warning in result.warnings] == ["high_mortality"]  # The payee's q of 0.5 at 7.
 
 
 @pytest.mark.parametrize(

@@ -6,6 +6,7 @@ from cartera.core.arrays import Floats
 from cartera.core.calculation import Calculation
 from cartera.core.context import Context
 from cartera.core.errors import InputError, blame
+from cartera.core.interest import warn_of_interest, warn_of_rate
 from cartera.life.care import examples
 from cartera.life.care.charts import expectancy_charts, expectancy_headlines
 from cartera.life.care.expectancy_schema import (
@@ -17,7 +18,7 @@ from cartera.life.care.expectancy_schema import (
     ExpectancyAtAge,
 )
 from cartera.life.care.population import Population, read_population
-from cartera.life.care.prevalences import Prevalences, age_ranges, warn_of_rate
+from cartera.life.care.prevalences import Prevalences, age_ranges
 from cartera.life.care.sullivan import Intervals
 
 
@@ -45,7 +46,7 @@ def split_life_expectancy(request: CareExpectancyRequest, context: Context) -> C
     """
     now = read_population(request.data, request.mortality, request.states, request.convention, context)
     warn_of_rate(context, "inflation", request.inflation)
-    warn_of_rate(context, "interest_rate", request.interest_rate)
+    warn_of_interest(context, "interest_rate", request.interest_rate)
     split = _Split(now.intervals, now.prevalences, request)
     errors = _std_errors(now, context)
     changes = _changes(request, request.baseline, now, context) if request.baseline else None

@@ -6,9 +6,10 @@ from pydantic import Field
 
 from cartera.core.display import By, Shown
 from cartera.core.interest import InterestRate
+from cartera.core.references import MAIN
 from cartera.core.schema import Input, Name, NonNegative, Result, Schema
 from cartera.life.care.prevalence_schema import BY_STATE
-from cartera.life.care.prevalences import MOST_STATES, PrevalenceTable
+from cartera.life.care.prevalences import MOST_STATES, POPULATION_COLUMNS, PrevalenceTable
 from cartera.life.mortality import Mortality
 
 Convention = Literal["trapezoid", "start", "curtate"]
@@ -17,34 +18,34 @@ Convention = Literal["trapezoid", "start", "curtate"]
 class CareGrade(Input):
     """One state of dependency."""
 
-    annual_cost: NonNegative = 0
+    annual_cost: Annotated[NonNegative, MAIN] = 0
     """What a year in it costs, at today's prices."""
 
 
 class CareBaseline(Input):
     """An earlier survey, with the same ages and states."""
 
-    data: PrevalenceTable
+    data: Annotated[PrevalenceTable, POPULATION_COLUMNS]
     """Its prevalences, and its mortality unless that is given apart."""
-    mortality: Mortality | None = None
+    mortality: Annotated[Mortality | None, MAIN] = None
     """Its life table, if `data` holds none."""
 
 
 class CareExpectancyRequest(Input):
     """Prevalences by age, one source of mortality, and the cost of each grade."""
 
-    data: PrevalenceTable
+    data: Annotated[PrevalenceTable, POPULATION_COLUMNS]
     """`age`, a column for each state, and optionally `sample_size`; or a job of life/care-prevalence. Unless
     `mortality` is given, also `q`, or `survivors` and `person_years`, with which ages may be grouped."""
     states: Annotated[dict[Name, CareGrade], Field(min_length=1, max_length=MOST_STATES)]
     """The dependent states, by the name of their column. Everybody else is independent."""
-    mortality: Mortality | None = None
+    mortality: Annotated[Mortality | None, MAIN] = None
     """The life table, if `data` holds none. The last prevalences are held to its end."""
     convention: Convention = "trapezoid"
     """Who lives a year of age: the mean of those alive at its two ends, those at its start, or at its end."""
-    inflation: InterestRate = 0
+    inflation: Annotated[InterestRate, MAIN] = 0
     """The yearly rise in costs, as a fraction."""
-    interest_rate: InterestRate = 0
+    interest_rate: Annotated[InterestRate, MAIN] = 0
     """The yearly rate at which costs are discounted, as a fraction."""
     baseline: CareBaseline | None = None
     """An earlier survey, to split the change since then into mortality and prevalence."""

@@ -8,6 +8,7 @@ from cartera.core.arrays import Floats
 from cartera.core.calculation import Calculation
 from cartera.core.context import Context
 from cartera.core.errors import InputError, blame
+from cartera.core.interest import warn_of_rate
 from cartera.life.care import examples
 from cartera.life.care.charts import insurance_charts, insurance_headlines
 from cartera.life.care.insurance_schema import (
@@ -17,8 +18,15 @@ from cartera.life.care.insurance_schema import (
     CareTransitions,
     DependentMortality,
 )
-from cartera.life.care.prevalences import ROUNDING, read_prevalences, warn_of_early_end, warn_of_rate
+from cartera.life.care.prevalences import (
+    INSURANCE_COLUMNS,
+    ROUNDING,
+    read_prevalences,
+    warn_of_early_end,
+    warn_of_high_prevalence,
+)
 from cartera.life.care.transitions import Transitions, derive_transitions
+from cartera.life.mortality.units import HIGH_STATE_MULTIPLIER, warn_of_multiplier
 
 
 def price_care_insurance(request: CareInsuranceRequest, context: Context) -> CareInsuranceResult:
@@ -32,7 +40,6 @@ def price_care_insurance(request: CareInsuranceRequest, context: Context) -> Car
     curve, years = request.discounting(context), np.arange(len(ages) + 1)
     request.warn_of_short_curve(context, len(ages))
     warn_of_rate(context, "growth", request.growth)
-    warn_of_rate(context, "interest_rate", min(request.interest_rate or 0, 0))
     discounts = np.exp(curve.log_discounts(years))
     cover_start = max(request.cover_start_age or 0, request.age)
     premium_end = request.premium_end_age or (cover_start if cover_start > request.age else math.inf)
@@ -84,14 +91,18 @@ def price_care_insurance(request: CareInsuranceRequest, context: Context) -> Car
 
 def _transitions(request: CareInsuranceRequest, context: Context) -> Transitions:
     columns = {name: ("prevalence_columns", place) for place, name in enumerate(request.prevalence_columns)}
-    prevalences = read_prevalences(request.data, columns)
+    data = request.data
+    if "prevalence" in columns:
+        data = INSURANCE_COLUMNS.requiring(data, "prevalence")
+    prevalences = read_prevalences(data, columns)
+    warn_of_high_prevalence(context, prevalences)
     prevalences.require_single_ages()
     totals = prevalences.shares.sum(axis=1)
     if (full := totals >= 1 - ROUNDING).any():
         raise InputError(
             f"At age {prevalences.ages[full.argmax()]} the prevalence is {totals[full.argmax()]:g}, but must "
             "be below 1, so that somebody is active. Name only the dependent states, and smooth or remove "
-            "ages with few people.",
+            "ages with few people. Prevalences are fractions: give 0.01 for 1%.",
             field="data",
         )
     if (first := prevalences.ages[0]) > request.age:
@@ -111,6 +122,7 @@ def _transitions(request: CareInsuranceRequest, context: Context) -> Transitions
     ages = np.arange(request.age, table.end_age)
     prevalence = prevalences.held(table.end_age + 1 - first)[request.age - first :].sum(axis=1)
     excess = request.dependent_mortality or DependentMortality()
+    warn_of_multiplier("dependent_mortality.ratio", excess.ratio or 1, HIGH_STATE_MULTIPLIER)
     return derive_transitions(ages, table.q(ages), prevalence, excess, context)
 
 

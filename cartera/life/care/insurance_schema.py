@@ -7,11 +7,11 @@ from pydantic import Field, model_validator
 from cartera.core.display import By, Shown
 from cartera.core.errors import InputError
 from cartera.core.interest import InterestRate
-from cartera.core.references import alternatives
+from cartera.core.references import MAIN, alternatives
 from cartera.core.schema import Input, NonNegative, Positive, Result, Schema
 from cartera.core.synonyms import same_as
 from cartera.core.tables import ColumnName
-from cartera.life.care.prevalences import MOST_STATES, CareTable, PrevalenceTable
+from cartera.life.care.prevalences import INSURANCE_COLUMNS, MOST_STATES, CareTable, PrevalenceTable
 from cartera.life.interest import Discounted
 from cartera.life.mortality import OLDEST_AGE, Mortality
 
@@ -23,9 +23,9 @@ class DependentMortality(Input):
 
     model_config = alternatives(["ratio"], ["extra"])
 
-    ratio: Positive | None = None
+    ratio: Annotated[Positive | None, MAIN] = None
     """The death probability of the dependent over that of the active. Default: 1."""
-    extra: Annotated[float, Field(ge=-1, le=1)] | None = None
+    extra: Annotated[Annotated[float, Field(ge=-1, le=1)] | None, MAIN] = None
     """The death probability of the dependent less that of the active, as a fraction."""
 
     @model_validator(mode="after")
@@ -38,25 +38,25 @@ class DependentMortality(Input):
 class CareInsuranceRequest(Discounted):
     """Cover for somebody who is active today, priced from the prevalences and mortality of a population."""
 
-    data: PrevalenceTable
+    data: Annotated[PrevalenceTable, INSURANCE_COLUMNS]
     """`age` and prevalences at single ages, or a job of life/care-prevalence. The last row is held."""
-    prevalence_columns: Annotated[list[ColumnName], Field(min_length=1, max_length=MOST_STATES)] = Field(
-        ["prevalence"]
+    prevalence_columns: Annotated[list[ColumnName], Field(min_length=1, max_length=MOST_STATES), MAIN] = (
+        Field(["prevalence"])
     )
     """The columns of the states that are covered. They are added up."""
     mortality: Mortality
     """That of the whole population, active and dependent together."""
-    dependent_mortality: DependentMortality | None = None
+    dependent_mortality: Annotated[DependentMortality | None, MAIN] = None
     """The excess mortality of the dependent. Default: none."""
     age: WholeYears
     """The buyer's age at issue."""
-    cover_start_age: WholeYears | None = None
+    cover_start_age: Annotated[WholeYears | None, MAIN] = None
     """An onset before this age ends the policy with nothing. Default: `age`."""
-    premium_end_age: WholeYears | None = None
+    premium_end_age: Annotated[WholeYears | None, MAIN] = None
     """No premium is due from this age on. Default: `cover_start_age` if that is after `age`, else never."""
     annual_benefit: NonNegative
     """Paid on each birthday while dependent and alive, before growth."""
-    growth: InterestRate = 0
+    growth: Annotated[InterestRate, MAIN] = 0
     """The yearly rise in the annual benefit, as a fraction, compounded from issue."""
     lump_sum: NonNegative = 0
     """Paid once, at the end of the year of onset. It does not grow."""

@@ -10,10 +10,17 @@ from cartera.core.context import Context
 from cartera.core.errors import InputError, blame
 from cartera.core.tables import Table
 from cartera.life.care.expectancy_schema import Convention
-from cartera.life.care.prevalences import Prevalences, age_ranges, read_prevalences, warn_of_early_end
+from cartera.life.care.prevalences import (
+    POPULATION_COLUMNS,
+    Prevalences,
+    age_ranges,
+    read_prevalences,
+    warn_of_early_end,
+    warn_of_high_prevalence,
+)
 from cartera.life.care.sullivan import Intervals
 from cartera.life.mortality import Mortality
-from cartera.life.mortality.sources import PROBABILITY
+from cartera.life.mortality.units import warn_of_high_mortality
 
 _SUM_ROUNDING = 1e-9
 _LOW_LAST_Q = 0.3
@@ -36,6 +43,8 @@ def read_population(
     is_baseline: bool = False,
 ) -> Population:
     whose = "The baseline's" if is_baseline else "The"
+    if mortality is None:
+        data = _with_own_mortality(data)
     prevalences = read_prevalences(
         data, {name: ("data",) if is_baseline else ("states", name) for name in states}
     )
@@ -43,7 +52,8 @@ def read_population(
     if (over := totals > 1 + _SUM_ROUNDING).any():
         raise InputError(
             f"At age {prevalences.ages[over.argmax()]} the states add up to {totals[over.argmax()]:.10g}, "
-            "which is more than 1. Each person belongs to one state only: correct them.",
+            "which is more than 1. Each person belongs to one state only, and prevalences are fractions: "
+            "give 0.005 for 0.5%.",
             field="data",
         )
     if (totals > 1 - _SUM_ROUNDING).all():
@@ -52,6 +62,7 @@ def read_population(
             f"{whose} prevalences add up to 1 at every age, so nobody is independent. List only the "
             "dependent states in states.",
         )
+    warn_of_high_prevalence(context, prevalences, whose)
     _check_one_source(data, mortality)
     if mortality is not None:
         prevalences.require_single_ages()
@@ -69,6 +80,18 @@ def read_population(
         if convention != "trapezoid":
             context.warn("convention_unused", f"{whose} person-years are given, so convention is not used.")
     return Population(prevalences, intervals)
+
+
+def _with_own_mortality(data: Table) -> Table:
+    """Under its usual names. A whole life table has both sources; person-years also serve grouped ages."""
+    if data.find("q"):
+        return data
+    lived = POPULATION_COLUMNS.requiring(data, "survivors", "person_years")
+    return (
+        lived
+        if lived.find("survivors") and lived.find("person_years")
+        else POPULATION_COLUMNS.requiring(data, "q")
+    )
 
 
 def _check_one_source(data: Table, mortality: Mortality | None) -> None:
@@ -89,7 +112,8 @@ def _from_rates(prevalences: Prevalences, convention: Convention, whose: str, co
     prevalences.require_single_ages()
     column, ages = prevalences.rows.column("q", field="data"), prevalences.ages
     q = column.numbers()
-    column.refuse_where((q < 0) | (q > 1), PROBABILITY)
+    column.refuse_where((q < 0) | (q > 1), "a probability from 0 to 1 (divide rates per mille by 1,000)")
+    warn_of_high_mortality(ages.astype(float), q, f"{whose} column q", "divide them by 1,000 or 100")
     if q[-1] < _LOW_LAST_Q:
         context.warn(
             "table_closed_early",

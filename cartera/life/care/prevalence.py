@@ -1,12 +1,11 @@
 """From the records of a survey to prevalence by age and state."""
 
-from collections import Counter
-
 import numpy as np
 
 from cartera.core.calculation import Calculation
 from cartera.core.context import Context
 from cartera.core.errors import listed, quote
+from cartera.core.spelling import similar_spellings
 from cartera.life.care import examples
 from cartera.life.care.charts import prevalence_charts, prevalence_headlines
 from cartera.life.care.prevalence_schema import (
@@ -109,8 +108,7 @@ def _estimate(
 
 
 def _warn_of_spellings(names: list[str], context: Context) -> None:
-    spellings = Counter(name.strip().casefold() for name in names)
-    if alike := [quote(name) for name in names if spellings[name.strip().casefold()] > 1]:
+    if alike := [quote(name) for group in similar_spellings(names) for name in group]:
         context.warn(
             "similar_names",
             f"These differ only in case or spaces, but are counted apart: {listed(alike)}. If they are the "

@@ -5,13 +5,15 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
+from cartera.core.column_names import Columns
 from cartera.core.display import By, Shown
 from cartera.core.errors import InputError, quote, suggest
-from cartera.core.references import alternatives
+from cartera.core.references import MAIN, alternatives
 from cartera.core.schema import Input, Name, Positive, Result, Schema
 from cartera.core.synonyms import Also
 from cartera.core.tables import ColumnName, Table
 from cartera.life.care.prevalences import MOST_STATES, PREVALENCES, CareTable
+from cartera.life.columns import USUAL_NAMES
 
 BY_STATE = By("State", across=True)
 
@@ -21,23 +23,25 @@ class CarePrevalenceRequest(Input):
 
     model_config = alternatives(["state_column"], ["score_column", "thresholds", "states"])
 
-    data: Table
+    data: Annotated[Table, Columns("age", usual=USUAL_NAMES)]
     """One row a person, including those who are not dependent."""
-    age_column: Annotated[ColumnName, Also("age")] = "age"
+    age_column: Annotated[ColumnName, Also("age"), MAIN] = "age"
     """The column of ages in years. They are rounded down."""
-    weight_column: Annotated[ColumnName | None, Also("weights")] = None
+    weight_column: Annotated[ColumnName | None, Also("weights"), MAIN] = None
     """The column of survey weights or exposures. Default: everybody counts once."""
-    state_column: ColumnName | None = None
+    state_column: Annotated[ColumnName | None, MAIN] = None
     """The column that names each person's state."""
-    score_column: ColumnName | None = None
+    score_column: Annotated[ColumnName | None, MAIN] = None
     """The column of a score, or of hours of care, to cut into states."""
-    thresholds: Annotated[list[float], Field(min_length=1, max_length=MOST_STATES - 1)] | None = None
+    thresholds: Annotated[
+        Annotated[list[float], Field(min_length=1, max_length=MOST_STATES - 1)] | None, MAIN
+    ] = None
     """Where to cut the score, in rising order. A score equal to a threshold goes to the state above."""
-    states: Annotated[list[Name], Field(min_length=2, max_length=MOST_STATES)] | None = None
+    states: Annotated[Annotated[list[Name], Field(min_length=2, max_length=MOST_STATES)] | None, MAIN] = None
     """The names of the states, from the lowest score up: one more than there are thresholds."""
-    bandwidth: Positive | None = None
+    bandwidth: Annotated[Positive | None, MAIN] = None
     """Smooth over age with a normal kernel of this standard deviation, in years. Default: no smoothing."""
-    by: ColumnName | None = None
+    by: Annotated[ColumnName | None, MAIN] = None
     """A column, such as sex, whose groups are estimated apart."""
 
     @model_validator(mode="after")

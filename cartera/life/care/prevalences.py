@@ -10,10 +10,10 @@ from numpy.typing import ArrayLike
 from cartera.core.arrays import Floats, Integers
 from cartera.core.context import Context
 from cartera.core.errors import InputError, LimitError, Path, listed, quote
-from cartera.core.interest import HIGH_RATE, warn_of_high_rate
 from cartera.core.references import OrJob
 from cartera.core.schema import Schema
 from cartera.core.tables import Table
+from cartera.life.columns import USUAL_NAMES, RequestColumns, read_ages
 from cartera.life.mortality import OLDEST_AGE
 
 PREVALENCES = "prevalences"
@@ -23,6 +23,13 @@ ROUNDING = 1e-12
 OTHER_COLUMNS = ("age", "sample_size", "q", "survivors", "person_years")
 """These have a meaning of their own in a table of prevalences, so no state may be called so."""
 _OLD_ENOUGH_TO_HOLD = 90
+_RETIREMENT_AGE, _OLD_AGE = 65, 80
+_HIGH_PREVALENCE, _HIGH_PREVALENCE_FROM_60 = 0.15, 0.3
+
+POPULATION_COLUMNS = RequestColumns("age", optional=OTHER_COLUMNS[1:], usual=USUAL_NAMES)
+INSURANCE_COLUMNS = RequestColumns(
+    "age", optional=("prevalence",), usual=USUAL_NAMES | {"prevalence": ("prevalence rate", "prevalencia")}
+)
 
 PrevalenceTable = Annotated[Table, OrJob(PREVALENCES)]
 
@@ -64,7 +71,7 @@ def read_prevalences(data: Table, columns: Mapping[str, Path]) -> Prevalences:
             "put them through life/care-prevalence first.",
             field="data",
         )
-    ages = data.column("age", field="data").numbers(at_least=0, at_most=OLDEST_AGE, whole=True)
+    ages = read_ages(data, OLDEST_AGE).first
     rows, ages = data.take(np.argsort(ages, kind="stable")), np.sort(ages)
     if (repeats := np.diff(ages) == 0).any():
         raise InputError(
@@ -92,13 +99,18 @@ def age_ranges(ages: ArrayLike) -> str:
     return listed([f"{run[0]} to {run[-1]}" if len(run) > 1 else str(run[0]) for run in runs], OLDEST_AGE)
 
 
-def warn_of_rate(context: Context, field: str, rate: float) -> None:
-    warn_of_high_rate(context, field, rate)
-    if rate < -HIGH_RATE:
+def warn_of_high_prevalence(context: Context, prevalences: Prevalences, whose: str = "The") -> None:
+    """Percentages all stay within 1 only if the table stops before old age, where some would pass it."""
+    ages, totals = prevalences.ages, prevalences.shares.sum(axis=1)
+    young = np.flatnonzero(ages < _RETIREMENT_AGE)
+    if ages[-1] >= _OLD_AGE or len(young) == 0 or (totals > 1 - ROUNDING).all():
+        return
+    row = young[len(young) // 2]
+    if np.median(totals[young]) > (_HIGH_PREVALENCE if ages[row] < 60 else _HIGH_PREVALENCE_FROM_60):
         context.warn(
-            "low_rate",
-            f"{field} is {rate:g}, which is read as {100 * rate:g}% a year. Rates are fractions: "
-            f"for {rate:g}%, give {rate / 100:g}.",
+            "high_prevalence",
+            f"{whose} prevalence at age {ages[row]} is read as {100 * totals[row]:.3g}%, which is high for "
+            "dependency. If the prevalences are in percent or per mille, divide them by 100 or 1,000.",
         )
 
 

@@ -101,7 +101,7 @@ def _categories(column: Column, most: int, field: str) -> tuple[list[str], Integ
             f"The limit is {most} different values, and {quote(column.name)} has {count:,}. {remedy}",
             field=field,
         )
-    names, codes = column.codes()
+    names, codes = column.codes(warn_similar=False)  # The calculation warns of them.
     is_long = np.array([len(name) > _LONGEST_NAME for name in names])
     column.refuse_where(is_long[codes], f"a name of at most {_LONGEST_NAME} characters")
     return names, codes

@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from cartera.core.display import By, Shown
+from cartera.core.references import MAIN
 from cartera.core.schema import Input, Result, Schema
 from cartera.core.synonyms import Also
 from cartera.core.tables import ColumnName, Table
@@ -23,7 +24,7 @@ class CorrespondenceRequest(Input):
     """The variable whose categories are the rows of the table, such as the type of disability."""
     column_column: ColumnName
     """The variable whose categories are its columns, such as the grade of dependency."""
-    weight_column: Annotated[ColumnName | None, Also("weights")] = None
+    weight_column: Annotated[ColumnName | None, Also("weights"), MAIN] = None
     """Counts or survey weights. Repeated cells are added. Default: 1 a row."""
     dimensions: Annotated[int, Field(ge=1, le=MOST_CATEGORIES)] = 2
     """The axes to report. There are at most one fewer than the categories of the smaller side."""

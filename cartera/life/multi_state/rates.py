@@ -9,6 +9,7 @@ from cartera.core.errors import InputError, blame, listed, quote
 from cartera.core.spelling import find_level, find_name
 from cartera.life.mortality import OLDEST_AGE
 from cartera.life.multi_state.request import MultiStateRequest, StateDeaths
+from cartera.life.multi_state.units import warn_of_units
 
 MOST_INTENSITY = 1e6
 _ROUNDING = 1e-9
@@ -20,6 +21,7 @@ def step_matrices(request: MultiStateRequest, context: Context) -> tuple[Floats,
     rates, given = _read(request, are_intensities)
     if not are_intensities:
         _check_exits(rates, request.states, 0, "")
+    warn_of_units(request, rates, reachable(rates.max(axis=0) > 0), context)
     has_rows = np.asarray(given.any(axis=2))
     term = _term(request, np.asarray(has_rows.any(axis=1)))
     rates = rates[term]
@@ -85,7 +87,7 @@ def _read(request: MultiStateRequest, are_intensities: bool) -> tuple[Floats, Bo
 
 
 def _places(column: Column, states: list[str]) -> Integers:
-    levels, codes = column.codes()
+    levels, codes = column.codes(warn_similar=False)
     places = np.zeros(len(levels), dtype=np.int64)
     for code, level in enumerate(levels):
         if state := find_name(level, states) or find_level(level, states):
@@ -102,7 +104,7 @@ def _check_exits(probabilities: Floats, states: list[str], first_age: int, inclu
         raise InputError(
             f"At age {first_age + year}, the probabilities of leaving {quote(states[state])}{included} "
             f"add up to {exits[year, state]:.10g}. They must not pass 1. If they are intensities, "
-            "name the column intensity.",
+            "name the column intensity. If they are in percent, divide them by 100.",
             field="data",
         )
 

@@ -4,9 +4,12 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from cartera.core.column_names import Columns
 from cartera.core.errors import InputError, Path, quote, suggest
+from cartera.core.references import MAIN
 from cartera.core.schema import Input, Name, NonNegative, Positive
 from cartera.core.tables import Table
+from cartera.life.columns import USUAL_NAMES
 from cartera.life.interest import Discounted
 from cartera.life.mortality import OLDEST_AGE, Mortality
 
@@ -15,18 +18,31 @@ MOST_BENEFITS = 100
 
 States = Annotated[list[Name], Field(min_length=1, max_length=MOST_STATES)]
 AgeLimit = Annotated[float, Field(ge=0, le=1000)]
+_COLUMNS = Columns(
+    "age",
+    "from",
+    "to",
+    ("probability", "intensity"),
+    usual={
+        "age": USUAL_NAMES["age"],
+        "from": ("from state", "state from", "origin", "origen", "desde"),
+        "to": ("to state", "state to", "destination", "destino", "hasta"),
+        "probability": ("p", "prob", "transition probability", "probabilidad"),
+        "intensity": ("mu", "mu_x", "force", "hazard", "transition intensity", "intensidad"),
+    },
+)
 
 
 class StateBenefit(Input):
     """What annuities and lump sums have in common."""
 
-    amount: NonNegative = 1
+    amount: Annotated[NonNegative, MAIN] = 1
     """The lump sum, or a year's payments of an annuity, in the first policy year."""
     growth: Annotated[float, Field(gt=-1)] = 0
     """The fraction by which the amount rises with each completed policy year."""
     from_age: AgeLimit | None = None
     """Only steps that start at this age or later count."""
-    to_age: AgeLimit | None = None
+    to_age: Annotated[AgeLimit | None, MAIN] = None
     """Only steps that start before this age count."""
 
     @model_validator(mode="after")
@@ -72,7 +88,7 @@ class StatePremium(Input):
 
     states: States
     """The states in which it is paid. In the others it is waived."""
-    to_age: AgeLimit | None = None
+    to_age: Annotated[AgeLimit | None, MAIN] = None
     """It is paid at steps that start before this age. Default: for the whole term."""
 
 
@@ -81,9 +97,11 @@ class StateDeaths(Input):
 
     mortality: Mortality
     """The life table."""
-    state: Name = "dead"
+    state: Annotated[Name, MAIN] = "dead"
     """The state to which deaths lead. The table serves each state that has no row to it in `data`."""
-    multipliers: Annotated[dict[Name, Positive], Field(max_length=MOST_STATES)] = Field(default_factory=dict)
+    multipliers: Annotated[dict[Name, Positive], Field(max_length=MOST_STATES), MAIN] = Field(
+        default_factory=dict
+    )
     """By state, the multiple of the table's force of mortality. Default: 1."""
 
 
@@ -92,21 +110,21 @@ class MultiStateRequest(Discounted):
 
     states: Annotated[list[Name], Field(min_length=2, max_length=MOST_STATES)]
     """The names of all states, the dead included."""
-    data: Table
+    data: Annotated[Table, _COLUMNS]
     """Columns `age`, `from`, `to`, and a one-year `probability` or an `intensity`. Moves not listed are 0."""
     age: Annotated[int, Field(ge=0, le=OLDEST_AGE)]
     """The age at issue, in whole years."""
-    initial_state: Name | None = None
+    initial_state: Annotated[Name | None, MAIN] = None
     """The state at issue. Default: the first."""
-    term: Annotated[int, Field(ge=1, le=OLDEST_AGE + 1)] | None = None
+    term: Annotated[Annotated[int, Field(ge=1, le=OLDEST_AGE + 1)] | None, MAIN] = None
     """In years. Default: to the end of the last age in `data`."""
-    frequency: Literal[1, 2, 4, 12] = 1
+    frequency: Annotated[Literal[1, 2, 4, 12], MAIN] = 1
     """Steps, and so payments, a year. More than one needs intensities."""
     benefits: Annotated[list[AnyStateBenefit], Field(min_length=1, max_length=MOST_BENEFITS)]
     """Annuities in states, and lump sums on moves between them."""
-    premium: StatePremium | None = None
+    premium: Annotated[StatePremium | None, MAIN] = None
     """Who pays the level premium. Without it, the contract is bought by a single premium."""
-    deaths: StateDeaths | None = None
+    deaths: Annotated[StateDeaths | None, MAIN] = None
     """Take the deaths from a life table."""
 
     @model_validator(mode="after")

@@ -8,6 +8,7 @@ from pydantic import Field, model_validator
 from cartera.core.context import Context
 from cartera.core.errors import InputError, blame
 from cartera.core.interest import warn_of_high_rate
+from cartera.core.references import MAIN
 from cartera.core.schema import Input, NonNegative
 from cartera.life.interest import Discounted
 from cartera.life.mortality import OLDEST_AGE, LifeTable, Mortality, MortalityBasis
@@ -23,17 +24,17 @@ class Benefit(Input):
 
     type: Literal["death", "survival", "annuity"]
     """Paid on death, once at `term` if alive, or every year while alive."""
-    amount: NonNegative = 1
+    amount: Annotated[NonNegative, MAIN] = 1
     """The sum insured, or an annuity's amount a year."""
-    deferral: Years = 0
+    deferral: Annotated[Years, MAIN] = 0
     """Whole years before it starts. Not for `survival`."""
-    term: Term | None = None
+    term: Annotated[Term | None, MAIN] = None
     """Whole years that it runs after the deferral. Default: for life."""
-    frequency: Frequency = 1
+    frequency: Annotated[Frequency, MAIN] = 1
     """Instalments a year. A death benefit is paid at the end of that part of the year, or at once."""
-    timing: Timing = "advance"
+    timing: Annotated[Timing, MAIN] = "advance"
     """Whether an annuity's instalments fall at the start or the end of each period."""
-    growth: Annotated[float, Field(gt=-1)] = 0
+    growth: Annotated[float, Field(gt=-1), MAIN] = 0
     """The amount's compound growth each year after the deferral, as a fraction. Not for `survival`."""
     guaranteed_years: Years = 0
     """An annuity's first years, which are paid whatever happens once the deferral is survived."""
@@ -65,9 +66,9 @@ class Benefit(Input):
 class Premium(Input):
     """Level premiums, paid in advance while the life is alive."""
 
-    term: Term | None = None
+    term: Annotated[Term | None, MAIN] = None
     """Whole years of premiums. Default: for life."""
-    frequency: Frequency = 1
+    frequency: Annotated[Frequency, MAIN] = 1
     """Instalments a year."""
 
     def as_annuity(self) -> Benefit:
@@ -83,7 +84,7 @@ class Contract(Discounted):
     """At issue, in years. It need not be whole."""
     benefits: Annotated[list[Benefit], Field(min_length=1, max_length=MOST_BENEFITS)]
     """All that the contract pays."""
-    premium: Premium | None = None
+    premium: Annotated[Premium | None, MAIN] = None
     """How premiums are paid. Default: one single premium at issue."""
 
     @property

@@ -6,6 +6,7 @@ from pydantic import model_validator
 
 from cartera.core.display import Shown
 from cartera.core.errors import InputError
+from cartera.core.references import MAIN
 from cartera.core.schema import Input, Positive, Result, Schema
 from cartera.life.valuation.contract import Contract
 from cartera.life.valuation.distortions import Kind
@@ -16,7 +17,7 @@ class Distortion(Input):
 
     type: Kind
     """`mortality_hazard` multiplies the force of mortality. The others act on the present value."""
-    parameter: float | None = None
+    parameter: Annotated[float | None, MAIN] = None
     """Above 0 for `mortality_hazard`; from 1 for `proportional_hazard` and `dual_power`; from 0 for `wang`;
     from 0 to below 1 for `tail_value_at_risk`. Leave it out to solve for `target_premium`."""
 
@@ -37,7 +38,7 @@ class Distortion(Input):
 class DistortionRequest(Contract):
     distortion: Distortion
     """The risk measure."""
-    target_premium: Positive | None = None
+    target_premium: Annotated[Positive | None, MAIN] = None
     """A single premium, for which to find the parameter."""
 
     @model_validator(mode="after")

@@ -2,7 +2,6 @@
 
 import difflib
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any, get_args
 
 import numpy as np
@@ -12,11 +11,12 @@ from cartera.core.column import Column
 from cartera.core.context import Context
 from cartera.core.errors import InputError, LimitError, blame, listed, quote
 from cartera.core.interest import warn_of_high_rate
+from cartera.core.spelling import folded
 from cartera.life.mortality import OLDEST_AGE, LifeTable, MortalityBasis
 from cartera.life.mortality.request import EARLIEST_YEAR, LATEST_YEAR
 from cartera.life.valuation.batch import FOR_LIFE, Policies, distinct
 from cartera.life.valuation.contract import warn_of_purpose
-from cartera.life.valuation.portfolio_schema import PortfolioRequest, Product
+from cartera.life.valuation.portfolio_schema import POLICY_COLUMNS, PortfolioRequest, Product
 
 PRODUCTS: tuple[Product, ...] = get_args(Product)
 TERM, WHOLE_LIFE, ENDOWMENT, PURE_ENDOWMENT, ANNUITY = range(5)
@@ -28,21 +28,25 @@ COLUMN_FIELDS = (
 MOST_TABLES = 2_000
 
 
-@dataclass(frozen=True)
 class Reader:
-    request: PortfolioRequest
-    context: Context
+    def __init__(self, request: PortfolioRequest, context: Context) -> None:
+        self.request, self.context, self._data = request, context, request.data
+
+    def require(self, field: str) -> None:
+        """These policies cannot be valued without that column, so a usual name serves for it."""
+        if not self.has(field):
+            self._data = POLICY_COLUMNS.requiring(self._data, field)
 
     def has(self, field: str) -> bool:
-        return getattr(self.request, field) is not None or self.request.data.find(field) is not None
+        return getattr(self.request, field) is not None or self._data.find(field) is not None
 
     def column(self, field: str) -> Column:
-        return self.request.data.column(getattr(self.request, field) or field, field=field)
+        return self._data.column(getattr(self.request, field) or field, field=field)
 
     def optional(self, field: str, default: float, **bounds: Any) -> Floats:
         """A missing column, or a blank cell, stands for the default."""
         if not self.has(field):
-            self._warn_of_near_name(field)
+            self.warn_of_near_name(field)
             return np.full(self.request.data.height, float(default))
         values = self.column(field).numbers(allow_missing=True, **bounds)
         return np.where(np.isnan(values), default, values)
@@ -50,11 +54,11 @@ class Reader:
     def years(self, field: str, default: int, least: int) -> Integers:
         return self.optional(field, default, at_least=least, at_most=OLDEST_AGE, whole=True).astype(np.int64)
 
-    def _warn_of_near_name(self, field: str) -> None:
+    def warn_of_near_name(self, field: str) -> None:
         request = self.request
-        used = {request.data.find(getattr(request, each) or each) for each in COLUMN_FIELDS}
+        used = {self._data.find(getattr(request, each) or each) for each in COLUMN_FIELDS}
         names = {_folded(name): name for name in request.data.names if name not in used}
-        near = difflib.get_close_matches(field, list(names), n=1, cutoff=0.7)
+        near = POLICY_COLUMNS.alike(field, names) or difflib.get_close_matches(field, names, n=1, cutoff=0.7)
         if near := near or [name for name in names if field in name]:
             self.context.warn(
                 "unused_column",
@@ -63,8 +67,9 @@ class Reader:
 
     def choices(self, field: str, names: Sequence[str]) -> Integers:
         """Each row's place among `names`, whatever its case."""
+        self.require(field)
         column = self.column(field)
-        levels, codes = column.codes()
+        levels, codes = column.codes(warn_similar=False)
         known = {_folded(name): place for place, name in enumerate(names)}
         exact = {name: place for place, name in enumerate(names)}
         places = np.array([exact.get(level, known.get(_folded(level), -1)) for level in levels])
@@ -78,7 +83,7 @@ class Reader:
 
 
 def _folded(name: str) -> str:
-    return name.strip().casefold().replace(" ", "_")
+    return folded(name).replace(" ", "_")
 
 
 def read_policies(request: PortfolioRequest, context: Context) -> tuple[Policies, Integers, Floats]:
@@ -90,6 +95,9 @@ def read_policies(request: PortfolioRequest, context: Context) -> tuple[Policies
     else:
         amounts = np.ones(len(ages))
         context.warn("unit_amounts", "There is no column of amounts, so every policy is valued for 1.")
+        reader.warn_of_near_name("amount")
+    if np.isin(products, (TERM, ENDOWMENT, PURE_ENDOWMENT)).any():
+        reader.require("term")
     terms, deferrals = reader.years("term", FOR_LIFE, 1), reader.years("deferral", 0, 0)
     growth, guarantees = reader.optional("growth", 0, above=-1), reader.years("guaranteed_years", 0, 0)
     matures, is_annuity = (products == ENDOWMENT) | (products == PURE_ENDOWMENT), products == ANNUITY
@@ -145,6 +153,8 @@ def _tables(reader: Reader, covers_death: Booleans, is_annuity: Booleans) -> tup
     bases, codes = _bases(reader)
     by_birth = np.array([b.improves and b.birth_year is None and b.calendar_year is None for _, b in bases])
     births = np.zeros_like(codes)
+    if by_birth.any():
+        reader.require("birth_year")
     if by_birth.any() and reader.has("birth_year"):
         years = reader.column("birth_year").numbers(at_least=EARLIEST_YEAR, at_most=LATEST_YEAR, whole=True)
         births = years.astype(np.int64) * by_birth[codes]

@@ -7,32 +7,59 @@ from pydantic import Field, InstanceOf, model_validator
 from pydantic.json_schema import SkipJsonSchema
 
 from cartera.core.display import By, Shown
+from cartera.core.references import MAIN
 from cartera.core.schema import Name, Result, Schema
 from cartera.core.tables import ColumnName, Table
+from cartera.life.columns import RequestColumns
 from cartera.life.interest import Discounted
 from cartera.life.mortality import MortalityBasis
 from cartera.life.valuation.cells import Frequency, Timing
 
 Product = Literal["term", "whole_life", "endowment", "pure_endowment", "annuity"]
 MOST_BASES = 20
+POLICY_COLUMNS = RequestColumns(
+    "age",
+    "product",
+    optional=(
+        "amount",
+        "term",
+        "deferral",
+        "growth",
+        "guaranteed_years",
+        "premium_term",
+        "sex",
+        "birth_year",
+    ),
+    usual={
+        "age": ("current age",),
+        "product": ("product type", "plan", "producto", "modalidad"),
+        "amount": ("sum insured", "sum assured", "face amount", "benefit", "capital", "capital asegurado"),
+        "term": ("policy term", "remaining term", "plazo", "duración"),
+        "deferral": ("deferment", "deferred period", "diferimiento"),
+        "growth": ("escalation", "indexation", "revalorización"),
+        "guaranteed_years": ("guarantee", "guarantee period"),
+        "premium_term": ("premium years", "premium paying term", "payment term"),
+        "birth_year": ("year of birth", "yob", "cohort", "año de nacimiento"),
+    },
+)
 
 
 class PortfolioRequest(Discounted):
-    data: Table
+    data: Annotated[Table, POLICY_COLUMNS]
     """One row a policy. A column whose field is left out is found under that field's name, if it exists."""
-    mortality: MortalityBasis | None = None
+    mortality: Annotated[MortalityBasis | None, MAIN] = None
     """One basis for all. If it needs a sex or a year of birth and gives none, each row's is used."""
     mortality_by_sex: (
         Annotated[dict[Name, MortalityBasis], Field(min_length=1, max_length=MOST_BASES)] | None
     ) = None
     """Instead, a basis for each value of the sex column."""
-    age: ColumnName | None = None
+    age: Annotated[ColumnName | None, MAIN] = None
     """The column of ages at the valuation date, which need not be whole."""
-    product: ColumnName | None = None
+    product: Annotated[ColumnName | None, MAIN] = None
     """The column of products: term, whole_life, endowment, pure_endowment or annuity."""
-    amount: ColumnName | None = None
+    amount: Annotated[ColumnName | None, MAIN] = None
     """The column of sums insured, or of an annuity's amount a year. Without it, 1."""
-    term: ColumnName | None = None
+    term: Annotated[ColumnName | None, MAIN] = None
     """The column of whole years of cover after the deferral. Blank is for life."""
     deferral: ColumnName | None = None
     """The column of whole years before cover starts. Blank is 0. Not for endowments."""
@@ -40,15 +67,15 @@ class PortfolioRequest(Discounted):
     """The column of the amount's yearly growth, as a fraction. Blank is 0. Not for endowments."""
     guaranteed_years: ColumnName | None = None
     """The column of an annuity's guaranteed years. Blank is 0."""
-    premium_term: ColumnName | None = None
+    premium_term: Annotated[ColumnName | None, MAIN] = None
     """The column of whole years of level premiums. Blank is a single premium, and 200 is for life."""
-    sex: ColumnName | None = None
+    sex: Annotated[ColumnName | None, MAIN] = None
     """The column of male, female or unisex, or of the keys of `mortality_by_sex`."""
-    birth_year: ColumnName | None = None
+    birth_year: Annotated[ColumnName | None, MAIN] = None
     """The column of years of birth, for a table that improves."""
     death_frequency: Frequency = 1
     """Death benefits are paid at the end of this part of the year, or at once."""
-    annuity_frequency: Frequency = 1
+    annuity_frequency: Annotated[Frequency, MAIN] = 1
     """Instalments a year of annuities."""
     timing: Timing = "advance"
     """Whether those fall at the start or the end of each period."""

@@ -21,6 +21,7 @@ from cartera.life.valuation.value_schema import (
 )
 
 _ROUNDING = 1e-10
+_HIGH_PREMIUM_SHARE = 0.5
 
 
 def value(request: ValueRequest, context: Context) -> ContractValue:
@@ -33,6 +34,12 @@ def value(request: ValueRequest, context: Context) -> ContractValue:
     request.warn_of_short_curve(context, horizon_of(request, cells))
     streams = [Stream(benefit, cells) for benefit in request.benefits]
     premiums, expenses = Stream(request.premiums, cells), request.expenses
+    if (share := expenses.premium_share) >= _HIGH_PREMIUM_SHARE:
+        context.warn(
+            "high_rate",
+            f"expenses.premium_share is {share:g}, which is read as {100 * share:g}% of every premium. It is "
+            f"a fraction: for {share:g}%, give {share / 100:g}.",
+        )
     present_value = sum(stream.value for stream in streams)
     upkeep = Stream(_upkeep(request), cells)
     net_premium = present_value / premiums.value

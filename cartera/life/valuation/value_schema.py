@@ -5,6 +5,8 @@ from typing import Annotated, ClassVar
 from pydantic import Field
 
 from cartera.core.display import By, Shown
+from cartera.core.interest import NOT_A_PERCENTAGE
+from cartera.core.references import MAIN
 from cartera.core.schema import Input, NonNegative, OpenProbability, Result, Schema
 from cartera.core.synonyms import Also, same_as
 from cartera.life.valuation.contract import Contract
@@ -15,16 +17,16 @@ MOST_LEVELS = 100
 class Expenses(Input):
     """What the gross premium covers besides the benefits."""
 
-    initial: NonNegative = 0
+    initial: Annotated[NonNegative, MAIN] = 0
     """An amount at issue."""
-    premium_share: Annotated[float, Field(ge=0, lt=1)] = 0
+    premium_share: Annotated[float, Field(ge=0, lt=1), NOT_A_PERCENTAGE, MAIN] = 0
     """The share of every gross premium, as a fraction."""
-    annual: NonNegative = 0
+    annual: Annotated[NonNegative, MAIN] = 0
     """An amount at the start of each policy year, while the life is alive and a benefit is still to run."""
 
 
 class ValueRequest(Contract):
-    expenses: Expenses = Expenses()
+    expenses: Annotated[Expenses, MAIN] = Expenses()
     """Default: none."""
     levels: Annotated[list[OpenProbability], Also("probabilities")] = Field(
         default=[], max_length=MOST_LEVELS

@@ -4,7 +4,7 @@ import numpy as np
 
 from cartera.core.context import Context
 from cartera.core.errors import NumericalError
-from cartera.core.interest import HIGH_RATE, warn_of_high_rate
+from cartera.core.interest import HIGH_RATE, warn_of_interest, warn_of_rate
 from cartera.life.wrongful_death.economy import Economy
 from cartera.life.wrongful_death.losses import Losses
 from cartera.life.wrongful_death.request import WrongfulDeathRequest
@@ -46,15 +46,17 @@ def overflow(request: WrongfulDeathRequest) -> NumericalError:
 
 def warn_of_units(request: WrongfulDeathRequest, context: Context) -> None:
     for field, value in _yearly_fractions(request).items():
-        reading = f"{field} has {value:g}, which is read as {100 * value:g}% a year."
-        remedy = f"are fractions: for {value:g}%, give {value / 100:g}."
         if field in _HIGH_VOLATILITY:
             if value > _HIGH_VOLATILITY[field]:
-                context.warn("high_volatility", f"{reading} Volatilities {remedy}")
-        elif value < -HIGH_RATE:
-            context.warn("low_rate", f"{reading} Rates {remedy}")
+                context.warn(
+                    "high_volatility",
+                    f"{field} has {value:g}, which is read as {100 * value:g}% a year. Volatilities are "
+                    f"fractions: for {value:g}%, give {value / 100:g}.",
+                )
+        elif field.endswith("growth"):
+            warn_of_rate(context, field, value)
         else:
-            warn_of_high_rate(context, field, value)
+            warn_of_interest(context, field, request.curve.rates if request.curve else value)
 
 
 def warn_of_economy(

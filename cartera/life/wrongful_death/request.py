@@ -8,9 +8,9 @@ from pydantic import Field, model_validator
 from cartera.core.arrays import Floats
 from cartera.core.curve import AnyCurve
 from cartera.core.errors import InputError
-from cartera.core.interest import InterestRate
+from cartera.core.interest import NOT_A_PERCENTAGE, InterestRate
 from cartera.core.limits import SCENARIOS
-from cartera.core.references import alternatives
+from cartera.core.references import MAIN, alternatives
 from cartera.core.schema import Input, NonNegative, OpenProbability, Positive, Probability
 from cartera.core.simulation import Seeded
 from cartera.core.synonyms import Also
@@ -21,7 +21,7 @@ _AGE_ROUNDING = 1e-9
 _FIRST_DATE = {"advance": 0, "mid_year": 0.5, "arrears": 1, "advance_inclusive": 0}
 
 Age = Annotated[float, Field(ge=0, le=OLDEST_AGE)]
-Share = Annotated[float, Field(ge=0, lt=1)]
+Share = Annotated[float, Field(ge=0, lt=1), NOT_A_PERCENTAGE]
 Growth = Annotated[float, Field(gt=-1)]
 _BY_DATE = Field(max_length=OLDEST_AGE + 1)
 
@@ -44,9 +44,9 @@ class Instalments(Input):
 
     years: Annotated[int, Field(ge=1, le=OLDEST_AGE)]
     """How many payments there are at most."""
-    growth: Growth = 0
+    growth: Annotated[Growth, MAIN] = 0
     """The fraction by which each exceeds the one before, whatever the `compounding`."""
-    age: Age | None = None
+    age: Annotated[Age | None, MAIN] = None
     """The payee's age in years: payments stop at their death. Without it, all are paid."""
     mortality: Mortality | None = None
     """The payee's mortality. Default: the victim's."""
@@ -63,23 +63,23 @@ class WrongfulDeathRequest(Seeded):
     """The age at which wages would have stopped: a whole number of years after `age`."""
     wage: Positive
     """The gross yearly wage at the valuation date."""
-    mortality: Mortality | None = None
+    mortality: Annotated[Mortality | None, MAIN] = None
     """The victim's mortality had the event not happened. Without it, survival is certain."""
-    consumption_share: Share = 0
+    consumption_share: Annotated[Share, MAIN] = 0
     """For a death: the fraction of the wage after tax that the victim would have spent on themselves."""
-    tax_rate: Share = 0
+    tax_rate: Annotated[Share, MAIN] = 0
     """The fraction of the wage that goes in tax and contributions."""
-    residual_earnings_share: Share = 0
+    residual_earnings_share: Annotated[Share, MAIN] = 0
     """For an injury: the fraction of the wage that the victim can still earn."""
-    wage_growth: Growth = 0
+    wage_growth: Annotated[Growth, MAIN] = 0
     """The yearly growth of the expected wage, as a fraction."""
     wage_volatility: NonNegative = 0
     """The standard deviation of a year's change in the logarithm of the wage."""
-    interest_rate: InterestRate | None = None
+    interest_rate: Annotated[InterestRate | None, MAIN] = None
     """A fixed yearly rate of discount, as a fraction."""
-    curve: AnyCurve | None = None
+    curve: Annotated[AnyCurve | None, MAIN] = None
     """Or annual effective zero rates by time, or a job of market/yield-curve."""
-    vasicek: Vasicek | None = None
+    vasicek: Annotated[Vasicek | None, MAIN] = None
     """A random rate instead."""
     correlation: Annotated[float, Field(ge=-1, le=1)] = 0
     """Between the shocks to the wage and those to the Vasicek rate."""
@@ -91,7 +91,7 @@ class WrongfulDeathRequest(Seeded):
     """A career scale: a multiplier of the wage for each wage date, on top of growth. Default: all 1."""
     employment_probability: Probability | Annotated[list[Probability], _BY_DATE] = 1
     """The chance of being in work if alive: one for all wage dates, or one for each."""
-    pension_share: Annotated[float, Field(ge=0, le=2)] = 0
+    pension_share: Annotated[float, Field(ge=0, le=2), MAIN] = 0
     """The lost pension, as a fraction of the last wage. It is paid for life and grows as wages do."""
     instalments: Instalments | None = None
     """Also turn the lump sum into yearly payments."""
