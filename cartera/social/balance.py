@@ -8,21 +8,35 @@ from numpy.typing import NDArray
 from cartera.core.arrays import Floats, Integers
 from cartera.core.calculation import Calculation
 from cartera.core.column import Column
+from cartera.core.column_names import Columns
 from cartera.core.context import Context
 from cartera.core.errors import LimitError, quote
-from cartera.core.interest import warn_of_high_rate
 from cartera.core.synonyms import Also
 from cartera.core.tables import ColumnName, Table
 from cartera.social.charts import balance_charts, balance_headlines
 from cartera.social.ledger import Ledger, Members, PersonYears, check_listing, grouped
 from cartera.social.notices import warn_of_indicators
-from cartera.social.request import LAST_YEAR, MOST_YEARS, SchemeValuation
+from cartera.social.request import LAST_YEAR, MOST_YEARS, PERSON_NAMES, SchemeValuation
 from cartera.social.result import SchemeBalanceResult
 from cartera.social.valuation import value_scheme
 
+_COLUMNS = Columns(
+    "year",
+    "contributions",
+    "benefits",
+    optional=("person", "contribution_years", "base"),
+    usual={
+        "contributions": ("contribution", "cotizaciones", "cuotas"),
+        "benefits": ("benefit", "benefits paid", "prestaciones"),
+        "person": PERSON_NAMES,
+        "contribution_years": ("years contributed", "años cotizados"),
+        "base": ("contribution base", "wages", "salary", "base de cotización"),
+    },
+)
+
 
 class SchemeBalanceRequest(SchemeValuation):
-    data: Table
+    data: Annotated[Table, _COLUMNS]
     """Columns `year`, `contributions` and `benefits`. Optional: `person` (without it, all rows are one unit),
     `contribution_years` (default: 1 for each year in which a person contributes) and `base` (the wages
     subject to contributions). Rows of one person and year are added."""
@@ -35,7 +49,7 @@ def scheme_balance(request: SchemeBalanceRequest, context: Context) -> SchemeBal
 
     Contributions and benefits move to one year with prices and real interest. Every ratio is one of sums.
     """
-    warn_of_high_rate(context, "interest_rate", request.interest_rate)
+    request.warn_of_units(context)
     table = request.data
     if table.find("person"):
         names, persons = table.column("person", field="data").codes()

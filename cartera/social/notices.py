@@ -7,12 +7,15 @@ import numpy as np
 from cartera.core.arrays import Booleans
 from cartera.core.context import Context
 from cartera.core.errors import listed, quote
+from cartera.core.spelling import folded
 from cartera.social.ledger import Members
 from cartera.social.result import SchemeBalanceResult
 from cartera.social.rules import LAST_YEAR_OF_DEFAULT_RATES, SPANISH_RATES, UnemploymentRules
-from cartera.social.spells import UNEMPLOYED, Spells, folded
+from cartera.social.spells import UNEMPLOYED, Spells
 
 _FEW_PERSONS = 30
+_HIGH_CONTRIBUTION_RATE, _HIGH_CHARGE_RATE = 0.2, 0.5
+_HIGH_MULTIPLE = 20
 
 
 def warn_of_indicators(result: SchemeBalanceResult, members: Members, context: Context) -> None:
@@ -58,6 +61,7 @@ def warn_of_histories(spells: Spells, context: Context) -> None:
 
 
 def warn_of_rules(spells: Spells, rules: UnemploymentRules, context: Context) -> None:
+    _warn_of_percentages(rules, context)
     is_late = spells.stops[~spells.unemployed] > 12 * (LAST_YEAR_OF_DEFAULT_RATES + 1)
     if rules.contribution_rates == SPANISH_RATES and is_late.any():
         context.warn(
@@ -91,6 +95,29 @@ def warn_of_rules(spells: Spells, rules: UnemploymentRules, context: Context) ->
             "status_not_recognised",
             f"Taken as work at the general contribution rate: {listed(slips)}. Check the spelling.",
         )
+
+
+def _warn_of_percentages(rules: UnemploymentRules, context: Context) -> None:
+    for field, rate, high in (
+        ("contribution_rates", max(row.rate for row in rules.contribution_rates), _HIGH_CONTRIBUTION_RATE),
+        ("social_charge_rate", rules.social_charge_rate, _HIGH_CHARGE_RATE),
+    ):
+        if rate >= high:
+            context.warn(
+                "high_rate",
+                f"{field} has {rate:g}, which is read as {100 * rate:g}% of the base. Rates are fractions: "
+                f"for {rate:g}%, give {rate / 100:g}.",
+            )
+    income = rules.reference_income
+    # With a reference income of 1 the multiples are amounts. A huge maximum alone means that there is none.
+    if (max(income.values()) if isinstance(income, dict) else income) > _HIGH_MULTIPLE:
+        for field in ("minimum_multiples", "maximum_multiples"):
+            if _HIGH_MULTIPLE < (multiple := max(getattr(rules, field))) < 1_000:
+                context.warn(
+                    "high_multiplier",
+                    f"{field} has {multiple:g}, which is read as {multiple:g} times the reference income. "
+                    f"For {multiple:g}% of it, give {multiple / 100:g}.",
+                )
 
 
 def warn_of_running(spells: Spells, running: Booleans, under: str, context: Context) -> None:

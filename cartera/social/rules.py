@@ -1,25 +1,21 @@
 """The rules of an unemployment scheme, as data. The defaults are Spain's up to 2008."""
 
 from itertools import pairwise
-from typing import Annotated, Any, Self
+from typing import Annotated, Self
 
-from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
+from pydantic import Discriminator, Field, Tag, model_validator
 
 from cartera.core.errors import InputError
+from cartera.core.interest import NOT_A_PERCENTAGE
+from cartera.core.references import MAIN
 from cartera.core.schema import Input, NonNegative, Positive, Probability
+from cartera.core.spelling import folded
 from cartera.social.request import AmountsByYear, Year
-from cartera.social.spells import UNEMPLOYED, folded
+from cartera.social.spells import UNEMPLOYED
 
 LAST_YEAR_OF_DEFAULT_RATES = 2008
 
-
-def _refuse_percentage(given: Any) -> Any:
-    if isinstance(given, int | float) and 1 < given <= 100:
-        raise InputError(f"Rates are fractions of at most 1. For {given:g}%, give {given / 100:g}.")
-    return given
-
-
-_Share = Annotated[Probability, BeforeValidator(_refuse_percentage)]
+_Share = Annotated[Probability, NOT_A_PERCENTAGE]
 _Income = Annotated[
     Annotated[Positive, Tag("constant")] | Annotated[AmountsByYear, Tag("yearly")],
     Discriminator(lambda given: "yearly" if isinstance(given, dict) else "constant"),
@@ -81,17 +77,17 @@ class UnemploymentRules(Input):
     reference_income: _Income
     """The monthly amount that the limits are multiples of (Spain's IPREM): one number, or one by year, each
     holding until the next."""
-    contribution_rates: _Rates = SPANISH_RATES
+    contribution_rates: Annotated[_Rates, MAIN] = SPANISH_RATES
     """By year and contract. Default: Spain's from 1981 to 2008."""
     lookback_months: _Months = 72
     """How far before a spell of unemployment the months of work count."""
-    duration_scale: _Scale = Field(
+    duration_scale: Annotated[_Scale, MAIN] = Field(
         default=[DurationStep(months=months, duration=months // 3) for months in range(12, 73, 6)]
     )
     """The months of benefit for the months worked, rising."""
     base_months: _Months = 6
     """The benefit's base is the mean of this many last months worked."""
-    replacement: _Replacement = Field(
+    replacement: Annotated[_Replacement, MAIN] = Field(
         default=[
             ReplacementStep(from_month=1, rate=0.7),
             ReplacementStep(from_month=7, rate=0.6),
@@ -146,15 +142,15 @@ class UnemploymentReform(Input):
 
     reference_income: _Income | None = None
     """The new monthly reference income."""
-    contribution_rates: _Rates | None = None
+    contribution_rates: Annotated[_Rates | None, MAIN] = None
     """The new rates, for all years and contracts."""
     lookback_months: _Months | None = None
     """The new period in which months of work count."""
-    duration_scale: _Scale | None = None
+    duration_scale: Annotated[_Scale | None, MAIN] = None
     """The new scale of months of benefit."""
     base_months: _Months | None = None
     """The new number of months in the benefit's base."""
-    replacement: _Replacement | None = None
+    replacement: Annotated[_Replacement | None, MAIN] = None
     """The new benefit rates."""
     minimum_multiples: _Multiples | None = None
     """The new least benefits, by number of children."""

@@ -8,10 +8,11 @@ import numpy as np
 from cartera.core.arrays import Booleans, Floats, Integers
 from cartera.core.context import Context
 from cartera.core.errors import InputError, quote
+from cartera.core.spelling import folded
 from cartera.social.entitlements import Entitlements, entitlements
 from cartera.social.ledger import Ledger, PersonYears
 from cartera.social.rules import UnemploymentRules
-from cartera.social.spells import FIRST_YEAR, LAST_YEAR, Spells, folded
+from cartera.social.spells import FIRST_YEAR, LAST_YEAR, Spells
 
 
 class Outcome(NamedTuple):

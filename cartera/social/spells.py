@@ -8,6 +8,7 @@ import polars as pl
 from cartera.core.arrays import Booleans, Floats, Integers
 from cartera.core.column import Column
 from cartera.core.errors import InputError, LimitError, quote
+from cartera.core.spelling import folded
 from cartera.core.tables import Table
 from cartera.social.ledger import Coded
 
@@ -16,10 +17,6 @@ FIRST_YEAR, LAST_YEAR = 1900, 2199
 MOST_STATUSES = 1_000
 MOST_SPELL_YEARS = 20_000_000
 """Spells, each counted once for every calendar year that it touches."""
-
-
-def folded(status: str) -> str:
-    return status.strip().casefold()
 
 
 @dataclass(frozen=True)
@@ -118,7 +115,7 @@ def _refuse_overlaps(spells: Spells, table: Table) -> None:
 def _statuses(column: Column) -> Coded:
     """Spellings that differ in case or padding are one status."""
     column.refuse_where(column.missing(), f"'{UNEMPLOYED}' or a type of contract")
-    levels, codes = column.codes()
+    levels, codes = column.codes(warn_similar=False)
     if len(levels) > MOST_STATUSES:
         raise LimitError(
             f"There are {len(levels):,} statuses, and the limit is {MOST_STATUSES:,}.", field="data"

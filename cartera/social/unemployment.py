@@ -1,19 +1,20 @@
 """The route that runs work histories through the rules of unemployment insurance."""
 
-from typing import Self
+from typing import Annotated, Self
 
 import numpy as np
 from pydantic import model_validator
 
 from cartera.core.calculation import Calculation
+from cartera.core.column_names import Columns
 from cartera.core.context import Context
 from cartera.core.errors import blame
-from cartera.core.interest import warn_of_high_rate
+from cartera.core.references import MAIN
 from cartera.core.tables import Table
 from cartera.social import notices
 from cartera.social.charts import unemployment_charts, unemployment_headlines
 from cartera.social.ledger import Ledger, Members, check_listing, grouped
-from cartera.social.request import SchemeValuation
+from cartera.social.request import PERSON_NAMES, SchemeValuation
 from cartera.social.result import PersonYearFlow, ReformOutcome, UnemploymentResult
 from cartera.social.rules import UnemploymentReform, UnemploymentRules
 from cartera.social.scheme import Histories
@@ -21,16 +22,32 @@ from cartera.social.spells import Spells, read_spells
 from cartera.social.valuation import value_scheme
 
 LAST_TWO = "last_two"
+_COLUMNS = Columns(
+    "person",
+    "start",
+    "end",
+    "status",
+    "monthly_base",
+    optional=("children",),
+    usual={
+        "person": PERSON_NAMES,
+        "start": ("from", "start date", "start month", "inicio", "fecha de alta"),
+        "end": ("to", "end date", "end month", "fin", "fecha de baja"),
+        "status": ("state", "employment status", "situación"),
+        "monthly_base": ("monthly wage", "monthly salary", "base mensual"),
+        "children": ("number of children", "dependent children", "hijos"),
+    },
+)
 
 
 class UnemploymentRequest(SchemeValuation):
-    data: Table
+    data: Annotated[Table, _COLUMNS]
     """One row a spell: `person`, `start` and `end` (as 2005-01, both included), `status` (`unemployed`, or a
     type of contract), `monthly_base` and optionally `children`. Groups and weights come from each person's
     latest spell. `group_by` may also name `last_two`: the last two statuses, as in `temporary>unemployed`."""
     rules: UnemploymentRules
     """The current rules. All but the reference income default to Spain's."""
-    reform: UnemploymentReform | None = None
+    reform: Annotated[UnemploymentReform | None, MAIN] = None
     """Changes of the rules, to cost on the same histories."""
     include_flows: bool = False
     """Whether to list each person's years, up to 500,000 rows."""
@@ -49,7 +66,7 @@ def unemployment(request: UnemploymentRequest, context: Context) -> Unemployment
     The rules turn each history into yearly contributions and benefits, which are valued as in
     `social/balance`.
     """
-    warn_of_high_rate(context, "interest_rate", request.interest_rate)
+    request.warn_of_units(context)
     spells = read_spells(request.data)
     members, histories = _read_members(request, spells), Histories(spells)
     if request.include_persons:

@@ -201,3 +201,26 @@ def test_bad_spells_are_refused(row, message):
 def test_bad_rules_are_refused(field, rules, message):
     with pytest.raises(InputError, match=f"{field}/{message}"):
         run([WORK, IDLE], **{field: rules})
+
+
+@pytest.mark.parametrize(
+    ("rules", "options", "added"),
+    [
+        ({"contribution_rates": [{"from_year": 2000, "rate": 0.7}]}, {}, {"high_rate"}),
+        ({"contribution_rates": [{"from_year": 2000, "rate": 0.07}]}, {}, set()),
+        ({"minimum_multiples": [80], "maximum_multiples": [175]}, {}, {"high_multiplier"}),
+        ({"reference_income": 1, "minimum_multiples": [480], "maximum_multiples": [990]}, {}, set()),
+        ({}, {"interest_rate": -0.5}, {"low_rate"}),
+        ({}, {"price_index": {2005: 3.4, 2006: 3.5, 2007: 2.8, 2008: 4.1}}, {"price_index_falls"}),
+        ({}, {"price_index": {2008: 110, 2007: 106, 2006: 103, 2005: 104}}, set()),
+    ],
+)
+def test_percentages_taken_as_fractions_are_flagged(rules, options, added):
+    usual, changed = run([WORK, IDLE]), run([WORK, IDLE], rules, **options)
+    known = {each.code for each in usual.warnings} | {"no_single_internal_rate"}
+    assert {each.code for each in changed.warnings} - known == added
+
+
+def test_usual_column_names_give_the_same_result():
+    names = ["Worker ID", "Start date", "End date", "Status", "Monthly base", "Children"]
+    assert run([dict(zip(names, row.values(), strict=True)) for row in (WORK, IDLE)]) == run([WORK, IDLE])
