@@ -214,3 +214,42 @@ def test_unusable_forecasts_are_refused(second, options, words):
     first = {"line": "assistance", "component": "premiums", "forecast": 10, "cv": 0.1}
     with pytest.raises(cartera.InputError, match=words):
         model({"rows": [first, first | {"component": "claims"} | second]}, **{"input": "forecasts"} | options)
+
+
+ACCOUNTS = {
+    "line": ["Motor"] * 5,
+    "year": [2020, 2021, 2022, 2023, 2024],
+    "premiums": [70, 72, 77, 80, 86],
+    "claims": [46, 52, 59, 64, 62],
+    "expenses": [15, 16, 17, 17, 18],
+}
+
+
+def test_two_spellings_of_a_line_do_not_diversify():
+    rows = [
+        {"line": "Motor liability", "component": "Premiums", "forecast": 100, "cv": 0.03},
+        {"line": "motor liability", "component": "claims", "forecast": 80, "cv": 0.05},
+        {"line": "Fire property", "component": "claims", "forecast": 10, "cv": 0.2},
+    ]
+    result = model({"rows": rows}, input="forecasts")
+    assert result.scr.estimate == pytest.approx(Z * np.sqrt(5**2 + 2 * 0.25 * 5 * 2 + 2**2))
+    assert result.warnings[0].code == "levels_merged"
+    spelt = ACCOUNTS | {"line": ["Motor", "Motor", "MOTOR", "motor", "Motor"]}
+    assert model({"columns": spelt}).lines == model({"columns": ACCOUNTS}).lines
+
+
+def test_usual_names_are_found_but_a_count_is_not_taken_for_the_claims():
+    def renamed(*names):
+        return model({"columns": dict(zip(names, ACCOUNTS.values(), strict=True))})
+
+    assert renamed("Ramo", "Año", "Primas", "Siniestralidad", "Gastos") == renamed(*ACCOUNTS)
+    with pytest.raises(cartera.InputError, match="no column 'claims'"):
+        renamed("line", "year", "premiums", "claim_count", "expenses")
+
+
+@pytest.mark.parametrize(
+    ("index", "flagged"), [([100, 99, 103, 160, 300], False), ([1, 3.1, 8.4, 3.5, 2.8], True)]
+)
+def test_inflation_given_as_the_price_index_is_flagged(index, flagged):
+    result = model({"columns": ACCOUNTS | {"price_index": index}})
+    assert any(warning.code == "price_index_falls" for warning in result.warnings) == flagged

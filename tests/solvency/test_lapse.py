@@ -229,3 +229,35 @@ def test_refusals(changes, message):
 def test_an_unknown_segment_is_refused():
     with pytest.raises(cartera.InputError, match=r"segments/al: .*Did you mean 'all'"):
         study(COUNTS, segments={"al": {}})
+
+
+def test_two_spellings_of_a_segment_are_one_history():
+    spelt = COUNTS | {"segment": ["Motor", "Motor", "motor", "Motor ", "motor"]}
+    result = study(spelt, segments={"motor": {"loss_per_lapse": 10}})
+    assert result.capital == study(COUNTS, segments={"all": {"loss_per_lapse": 10}}).capital
+    assert (list(result.segments), codes(result)) == (["Motor"], {"levels_merged"})
+    with pytest.raises(cartera.InputError, match="given twice"):
+        study(spelt, segments={"motor": {"loss_per_lapse": 10}, "Motor": {"loss_per_lapse": 20}})
+
+
+def test_spellings_with_the_same_periods_stay_apart():
+    result = study(MOTOR | {"segment": ["a", "a", "A", "A"], "period": [1, 2, 1, 2]})
+    assert list(result.segments) == ["a", "A"]
+    assert "similar_levels" in codes(result)
+
+
+@pytest.mark.parametrize(
+    ("rates", "periods", "flagged"),
+    [
+        ([0.62, 0.7, 0.55, 0.81], [2021, 2022, 2023, 2024], True),
+        ([0.32, 0.35, 0.28, 0.3], [2021, 2022, 2023, 2024], False),
+        ([0.32, 0.35, 0.28, 0.3], [202401, 202402, 202403, 202404], True),
+    ],
+)
+def test_rates_in_percent_are_flagged(rates, periods, flagged):
+    columns = {"Period": periods, "In force": [5000] * 4, "Lapse rate": rates}
+    assert ("high_rate" in codes(cartera.run("solvency/lapse", data={"columns": columns}))) == flagged
+
+
+def test_a_shock_in_percent_is_flagged():
+    assert "high_rate" in codes(study(COUNTS, standard_up=50))

@@ -174,3 +174,46 @@ def motor(calibration="delegated_2027", **options):
 def test_refusals(fields, message):
     with pytest.raises(cartera.InputError, match=message):
         run(**fields)
+
+
+@pytest.mark.parametrize("other", ["spain", "Spain ", "Spain\u00a0", "SPA IN", "Spain\u200b"])
+def test_two_spellings_of_a_region_are_one_region(other):
+    result = run(row(premium=50, reserve=75, region="Spain"), row(premium=50, reserve=75, region=other))
+    assert result.scr == pytest.approx(3 * math.sqrt(8**2 + 8 * 13.5 + 13.5**2))
+    assert codes(result) == ["regions_merged"]
+
+
+def test_spellings_are_added_before_the_regions_maximum_and_floor():
+    west = row(region="West", reserve=40)
+    parts = row(premium_last=0, reserve=-30, region="North"), row(premium_next=0, reserve=50, region="north")
+    assert run(*parts, west).segments == run(row(reserve=20, region="North"), west).segments
+
+
+def test_spellings_that_change_nothing_are_not_flagged():
+    result = run(row("Motor liability", region="Spain"), row("FIRE_PROPERTY", region="spain"))
+    assert (list(result.segments), codes(result)) == (["motor_liability", "fire_property"], [])
+
+
+def test_usual_column_names_are_found():
+    usual = {"LoB": "motor_liability", "Premium next": 100, "Premium last year": 100, "Reserves": 0}
+    assert run(usual).scr == pytest.approx(24)
+
+
+ALL_MODULES = ["market", "default", "non_life_catastrophe", "non_life_lapse", "operational"]
+
+
+@pytest.mark.parametrize(
+    ("fields", "missing"),
+    [
+        ({}, ALL_MODULES),
+        ({"modules": {"market": {}, "life": 3}}, ALL_MODULES),
+        ({"modules": {"market": {"equity": 4}, "default": 0}, "operational": 0}, ALL_MODULES[2:4]),
+        ({"modules": {"market": 4, "default": 1}, "not_applicable": ALL_MODULES[2:]}, []),
+    ],
+)
+def test_a_ratio_names_the_modules_that_the_request_is_silent_on(fields, missing):
+    result = run(own_funds=80, **fields)
+    assert result.missing_modules == missing
+    assert codes(result) == ["modules_missing"] * bool(missing)
+    assert all(", ".join(missing) in warning.message for warning in result.warnings)
+    assert codes(run(**fields)) == []

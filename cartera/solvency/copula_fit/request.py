@@ -9,6 +9,7 @@ from pydantic import Field, model_validator
 from cartera.core.context import Context
 from cartera.core.errors import InputError, LimitError, Path, quote
 from cartera.core.limits import SCENARIOS
+from cartera.core.references import MAIN
 from cartera.core.simulation import Seeded
 from cartera.core.synonyms import Also
 from cartera.core.tables import ColumnName, Table
@@ -27,7 +28,9 @@ class CopulaFitRequest(Seeded):
     data: Table
     """A row for each period or event, and a column for each risk. Losses are positive: with profits or
     returns, the upper and lower tails change places. Rows with a missing value are left out."""
-    columns: list[ColumnName] | None = Field(default=None, min_length=2, max_length=MAX_COLUMNS)
+    columns: Annotated[list[ColumnName] | None, MAIN] = Field(
+        default=None, min_length=2, max_length=MAX_COLUMNS
+    )
     """The columns to use, in the order that the fitted matrices will have. Default: all."""
     families: list[Family] = Field(default=list(get_args(Family)), min_length=1, max_length=20)
     """The copulas to fit. A `survival_` one is turned over, so that its two tails change places."""

@@ -6,6 +6,7 @@ from pydantic import Field, model_validator
 
 from cartera.core.errors import InputError, LimitError
 from cartera.core.limits import SCENARIOS
+from cartera.core.references import MAIN
 from cartera.core.schema import Input, Name, NonNegative
 from cartera.core.simulation import Seeded
 from cartera.core.synonyms import Also
@@ -33,19 +34,21 @@ class InsurerProfilesRequest(Seeded):
 
     data: Table
     """A row for each insurer."""
-    name_column: ColumnName | None = None
+    name_column: Annotated[ColumnName | None, MAIN] = None
     """The column of the insurers' names."""
-    columns: Annotated[list[ColumnName], Field(max_length=MOST_RATIOS)] | None = None
+    columns: Annotated[Annotated[list[ColumnName], Field(max_length=MOST_RATIOS)] | None, MAIN] = None
     """The columns that hold ratios already. With `ratios`, there must be at least 3."""
-    ratios: Annotated[dict[Name, AccountingRatio], Field(max_length=MOST_RATIOS)] | None = None
+    ratios: Annotated[Annotated[dict[Name, AccountingRatio], Field(max_length=MOST_RATIOS)] | None, MAIN] = (
+        None
+    )
     """Ratios to compute, by the name to give them."""
-    winsorize: Annotated[float, Field(ge=0, le=0.2)] = 0
+    winsorize: Annotated[float, Field(ge=0, le=0.2), MAIN] = 0
     """Clip each ratio at its quantiles at this level and at 1 less it."""
     factors: Annotated[int, Field(ge=1, le=MOST_RATIOS)] | None = None
     """How many to keep. Default: those with an eigenvalue above 1, and at least one."""
     rotation: Literal["varimax", "none"] = "varimax"
     """Varimax makes the factors easier to name. It does not change the groups."""
-    groups: GroupCount | None = None
+    groups: Annotated[GroupCount | None, MAIN] = None
     """Fixes the number of groups. Default: chosen by `criterion`."""
     min_groups: GroupCount = 2
     """The fewest groups to try."""

@@ -8,9 +8,12 @@ import numpy as np
 from cartera.core.arrays import Booleans, Floats, Integers
 from cartera.core.context import Context
 from cartera.core.errors import InputError, LimitError, listed, quote, suggest
+from cartera.core.interest import warn_of_price_index
+from cartera.core.spelling import folded
 from cartera.core.tables import Table
 from cartera.solvency.copulas import MAX_RISKS
 from cartera.solvency.internal_model.formulas import ForecastVariance, next_year
+from cartera.solvency.spellings import merge_spellings
 
 COMPONENTS = ("premiums", "claims", "expenses", "other_expenses")
 MIN_YEARS, MAX_YEARS = 4, 200
@@ -34,7 +37,7 @@ class Outlook(NamedTuple):
 
 def from_history(table: Table, variance: ForecastVariance, context: Context, *, joint: bool) -> Outlook:
     _warn_of_unused(table, ("line", "year", *COMPONENTS, "price_index"), context)
-    lines, line_of = _lines(table)
+    lines, line_of = _lines(table, _years(table), context)
     years, rows = _rows_by_line_and_year(table, lines, line_of)
     amounts = np.zeros((len(COMPONENTS), *rows.shape))
     for index, name in enumerate(COMPONENTS):
@@ -42,6 +45,7 @@ def from_history(table: Table, variance: ForecastVariance, context: Context, *, 
             amounts[index] = _numbers(table, name)[rows]
     if table.find("price_index"):
         prices = table.column("price_index", field="data").numbers(above=0)[rows]
+        warn_of_price_index(context, years, prices)
         amounts *= prices[:, -1:] / prices
     _warn_of_signs(amounts.sum(axis=2), lines, context)
     if len(years) < _FEW_YEARS:
@@ -66,8 +70,9 @@ def from_history(table: Table, variance: ForecastVariance, context: Context, *, 
 
 def from_forecasts(table: Table, context: Context) -> Outlook:
     _warn_of_unused(table, ("line", "component", "forecast", "cv"), context)
-    lines, line_of = _lines(table)
-    cells = (_components(table), line_of)
+    components = _components(table)
+    lines, line_of = _lines(table, components, context)
+    cells = (components, line_of)
     _refuse_repeats(table, "component", cells[0] * len(lines) + line_of)
     forecasts, cvs = np.zeros((2, len(COMPONENTS), len(lines)))
     forecasts[cells], cvs[cells] = _numbers(table, "forecast"), _numbers(table, "cv", least=0)
@@ -76,7 +81,7 @@ def from_forecasts(table: Table, context: Context) -> Outlook:
     if absent[:-1].any():
         context.warn("component_missing", f"Not given, and so taken as 0: {_named(absent[:-1], lines)}.")
     _warn_of_signs(forecasts, lines, context)
-    _warn_of_spread(cvs > 1, lines, context)
+    _warn_of_spread(cvs > 1, lines, context, " A cv is a fraction: for 5%, give 0.05.")
     return Outlook(lines, _SIGNS @ forecasts, np.linalg.norm(forecasts * cvs, axis=0))
 
 
@@ -84,13 +89,18 @@ def _numbers(table: Table, name: str, least: float = -_LARGEST) -> Floats:
     return table.column(name, field="data").numbers(at_least=least, at_most=_LARGEST)
 
 
-def _lines(table: Table) -> tuple[list[str], Integers]:
+def _years(table: Table) -> Floats:
+    return table.column("year", field="data").numbers(whole=True, at_least=-9_999, at_most=9_999)
+
+
+def _lines(table: Table, slots: Floats | Integers, context: Context) -> tuple[list[str], Integers]:
     """The names in their order of first appearance, and each row's place among them."""
     column = table.column("line", field="data")
-    labels = [label.strip() for label in column.labels()]
+    labels = [label.strip() for label in column.labels(warn_similar=False)]
     column.refuse_where(
         np.array([not 0 < len(label) <= 256 for label in labels]), "a name of 1 to 256 letters"
     )
+    labels = merge_spellings(labels, slots.tolist(), column.name, context)
     places = {name: place for place, name in enumerate(dict.fromkeys(labels))}
     if len(places) > MAX_RISKS:
         raise LimitError(
@@ -100,19 +110,19 @@ def _lines(table: Table) -> tuple[list[str], Integers]:
 
 
 def _components(table: Table) -> Integers:
-    labels = [label.strip() for label in table.column("component", field="data").labels()]
+    given = table.column("component", field="data").labels(warn_similar=False)
+    labels = [folded(label).replace(" ", "_") for label in given]
     for row, label in enumerate(labels):
         if label not in COMPONENTS:
             raise InputError(
-                f"Row {row + 1} has the unknown component {quote(label)}. {suggest(label, COMPONENTS)}",
+                f"Row {row + 1} has the unknown component {quote(given[row])}. {suggest(label, COMPONENTS)}",
                 field="data",
             )
     return np.array([COMPONENTS.index(label) for label in labels])
 
 
 def _rows_by_line_and_year(table: Table, lines: list[str], line_of: Integers) -> tuple[Floats, Integers]:
-    given = table.column("year", field="data").numbers(whole=True, at_least=-9_999, at_most=9_999)
-    years, year_of = np.unique(given, return_inverse=True)
+    years, year_of = np.unique(_years(table), return_inverse=True)
     if len(years) > MAX_YEARS:
         raise LimitError(f"The limit is {MAX_YEARS} years; there are {len(years):,}.", field="data")
     _refuse_repeats(table, "year", line_of * len(years) + year_of)
@@ -156,12 +166,12 @@ def _warn_of_signs(totals: Floats, lines: list[str], context: Context) -> None:
         )
 
 
-def _warn_of_spread(wide: Booleans, lines: list[str], context: Context) -> None:
+def _warn_of_spread(wide: Booleans, lines: list[str], context: Context, remedy: str = "") -> None:
     if wide.any():
         context.warn(
             "large_cv",
             f"The standard deviation exceeds the forecast (a cv above 1, or 100%) for {_named(wide, lines)}. "
-            "A symmetric law describes such an amount badly.",
+            f"A symmetric law describes such an amount badly.{remedy}",
         )
 
 

@@ -21,7 +21,7 @@ from cartera.solvency.internal_model.request import CorrelatedLines, InternalMod
 from cartera.solvency.internal_model.result import InternalModel, Line
 from cartera.solvency.simulation.batches import CapitalBatches
 from cartera.solvency.simulation.engine import simulate_capital
-from cartera.solvency.standard_formula.parameters import SEGMENTS, segment_correlation
+from cartera.solvency.standard_formula.parameters import SEGMENTS, segment_correlation, segment_named
 from cartera.solvency.unit_law import UnitLaw
 
 
@@ -120,6 +120,7 @@ def _correlation(given: CorrelatedLines, outlook: Outlook, context: Context) -> 
 def _standard_correlation(lines: list[str]) -> Floats:
     if len(lines) == 1:
         return np.ones((1, 1))
+    lines = [segment_named(line) for line in lines]
     if unknown := [line for line in lines if line not in SEGMENTS]:
         raise InputError(
             f"The standard matrix has no segment {quote(unknown[0])}. Give a correlation of your own, or "

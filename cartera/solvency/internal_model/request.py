@@ -4,8 +4,9 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Discriminator, Field, Tag, model_validator
 
+from cartera.core.column_names import Columns
 from cartera.core.errors import InputError, LimitError
-from cartera.core.references import OrJob
+from cartera.core.references import MAIN, OrJob
 from cartera.core.schema import Input
 from cartera.core.tables import Table
 from cartera.solvency.copulas import (
@@ -26,6 +27,30 @@ from cartera.solvency.internal_model.formulas import ForecastVariance
 from cartera.solvency.simulation.options import SimulationOptions
 
 
+class _AccountColumns(Columns):
+    """Here `claims` are amounts, so the names of their counts must not be taken for them."""
+
+    def __init__(self) -> None:
+        # A pair is a column of the history or one of the forecasts.
+        super().__init__(
+            "line",
+            ("year", "component"),
+            ("premiums", "forecast"),
+            ("claims", "cv"),
+            ("expenses", "cv"),
+            optional=("other_expenses", "price_index"),
+            usual={
+                "line": ("line of business", "lob", "segment", "ramo"),
+                "premiums": ("premium", "earned premium", "earned premiums", "primas"),
+                "expenses": ("expense", "operating expenses", "gastos"),
+                "cv": ("coefficient of variation",),
+                "other_expenses": ("other expense", "otros gastos"),
+                "price_index": ("cpi", "ipc", "deflator"),
+            },
+        )
+        self._usual["claims"] = ("incurred claims", "claims incurred", "losses", "siniestralidad")
+
+
 def _form_of(correlation: Any) -> str:
     return "named" if isinstance(correlation, str) else "given"
 
@@ -37,7 +62,7 @@ _LineCorrelation = Annotated[
 
 
 class CorrelatedLines(Input):
-    correlation: _LineCorrelation | None = None
+    correlation: Annotated[_LineCorrelation | None, MAIN] = None
     """`residuals`: that of the lines' detrended results (the default for history). `standard`: the standard
     formula's matrix, for lines named as its segments (the default for forecasts). Or one number for all
     pairs, or a matrix in the order in which the lines first appear."""
@@ -81,9 +106,9 @@ _LineCopula = Annotated[
 class InternalModelRequest(SimulationOptions):
     """The technical accounts of some lines of business, and how their results depend on each other."""
 
-    input: Literal["history", "forecasts"] = "history"
+    input: Annotated[Literal["history", "forecasts"], MAIN] = "history"
     """What `data` holds: past accounts to be extended by a year, or next year's forecasts."""
-    data: Table
+    data: Annotated[Table, _AccountColumns()]
     """For history, a row for each `line` and `year`, with `premiums`, `claims`, `expenses` and, optionally,
     `other_expenses` and `price_index`. For forecasts, a row for each `line` and `component` (one of those
     four amounts), with its `forecast` and `cv`, the standard deviation as a fraction of the forecast."""
@@ -93,11 +118,11 @@ class InternalModelRequest(SimulationOptions):
     components: Literal["joint", "independent"] = "joint"
     """For history. `joint` takes the variance of the result itself; `independent` adds those of premiums,
     claims and expenses, as if they did not move together. Forecasts are always independent."""
-    margins: Literal["normal", "student_t"] = "normal"
+    margins: Annotated[Literal["normal", "student_t"], MAIN] = "normal"
     """The law of each line's result. Either has the forecast's mean and standard deviation."""
-    margin_df: float | None = Field(default=None, gt=2, le=1e6)
+    margin_df: Annotated[float | None, MAIN] = Field(default=None, gt=2, le=1e6)
     """The degrees of freedom of `student_t` margins."""
-    copula: Annotated[_LineCopula, OrJob(COPULA)] = GaussianLines()
+    copula: Annotated[_LineCopula, OrJob(COPULA), MAIN] = GaussianLines()
     """The dependence between the lines' losses, a loss being minus the result."""
 
     @model_validator(mode="after")

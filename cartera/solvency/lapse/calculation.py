@@ -11,7 +11,7 @@ from cartera.core.errors import InputError, LimitError, quote, suggest
 from cartera.solvency.lapse import beta_binomial, moments, notices
 from cartera.solvency.lapse.charts import charts, headlines
 from cartera.solvency.lapse.history import History, read_histories
-from cartera.solvency.lapse.request import LapseRequest
+from cartera.solvency.lapse.request import LapseExposure, LapseRequest
 from cartera.solvency.lapse.result import (
     BetaBinomialFit,
     LapseCapital,
@@ -21,6 +21,7 @@ from cartera.solvency.lapse.result import (
     LapseSegment,
     ObservedLapses,
 )
+from cartera.solvency.spellings import spelling_key
 
 MOST_POLICIES_IN_ALL = 5e9
 
@@ -31,14 +32,10 @@ def study_lapses(request: LapseRequest, context: Context) -> LapseResult:
     Five methods stand side by side, the Solvency II shocks among them. Prefer `prediction`, which allows for
     having estimated the mean and the spread. With a loss for each lapse, the scenarios become capital.
     """
-    histories, exposures = read_histories(request.data, context), request.segments or {}
+    histories = read_histories(request.data, context)
+    exposures = _exposures(request, histories)
     policies = {name: float(history.policies[-1]) for name, history in histories.items()}
     for name, exposure in exposures.items():
-        if name not in histories:
-            raise InputError(
-                f"The data have no segment {quote(name)}. {suggest(name, histories)}",
-                field=("segments", name),
-            )
         policies[name] = exposure.policies_next or policies[name]
     if sum(policies.values()) > MOST_POLICIES_IN_ALL:
         raise LimitError(
@@ -62,8 +59,31 @@ def study_lapses(request: LapseRequest, context: Context) -> LapseResult:
         capital=_capital(segments, stakes, mass_loss) if stakes else None,
         mass_lapse_loss=mass_loss if stakes else None,
     )
+    notices.warn_of_percentages(request, histories, context)
     notices.warn(result, histories, context)
     return result
+
+
+def _exposures(request: LapseRequest, histories: Mapping[str, History]) -> dict[str, LapseExposure]:
+    """By the name that the segment has in the data, whose case and spacing may differ."""
+    spellings: dict[str, list[str]] = {}
+    for name in histories:
+        spellings.setdefault(spelling_key(name), []).append(name)
+    exposures: dict[str, LapseExposure] = {}
+    for given, exposure in (request.segments or {}).items():
+        found = [given] if given in histories else spellings.get(spelling_key(given), [])
+        if len(found) != 1:
+            raise InputError(
+                f"The data have no segment {quote(given)}. {suggest(given, histories)}",
+                field=("segments", given),
+            )
+        if exposures.setdefault(found[0], exposure) != exposure:
+            raise InputError(
+                f"The segment {quote(found[0])} is given twice, in two spellings and with different figures. "
+                "Keep one.",
+                field=("segments", given),
+            )
+    return exposures
 
 
 def _segment(history: History, policies_next: float, request: LapseRequest, context: Context) -> LapseSegment:

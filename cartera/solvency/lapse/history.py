@@ -13,9 +13,12 @@ from cartera.core.errors import InputError, LimitError, listed, quote
 from cartera.core.files.dates import with_month_numbers
 from cartera.core.tables import Table
 from cartera.solvency.lapse.request import MOST_POLICIES, MOST_SEGMENTS
+from cartera.solvency.spellings import merge_spellings
 
 MOST_ROWS = 200_000
 _YEAR = re.compile(r"(?<!\d)(?:19|20)\d\d(?!\d)")
+_YEAR_OF_PERIOD = re.compile(r"(?<!\d)((?:19|20)\d\d)")
+"""Also that of 202403."""
 
 
 class History(NamedTuple):
@@ -42,6 +45,12 @@ class History(NamedTuple):
         """Whether no policy ever lapsed, or every one did."""
         return bool(self.rates.max() == 0 or self.rates.min() == 1)
 
+    @property
+    def is_within_years(self) -> bool:
+        """Whether the periods are quarters or shorter, as far as their labels show."""
+        years = [found[1] if (found := _YEAR_OF_PERIOD.search(period)) else None for period in self.periods]
+        return None not in years and len(years) >= 3 * len(set(years))
+
     def mean(self, values: Floats) -> float:
         """Weighted. Equal values give exactly that value, however the weights were rounded."""
         return float(np.clip(self.weights @ values, values.min(), values.max()))
@@ -63,7 +72,7 @@ def read_histories(table: Table, context: Context) -> dict[str, History]:
     is_weighted = table.find("weight") is not None
     weights = table.column("weight", field="data").numbers(above=0) if is_weighted else np.ones(table.height)
     histories, reordered = {}, []
-    for name, given in _rows_by_segment(table).items():
+    for name, given in _rows_by_segment(table, times, context).items():
         rows = given[np.argsort(times[given], kind="stable")]
         if (repeats := np.flatnonzero(np.diff(times[rows]) == 0)).size:
             first, second = rows[repeats[0] : repeats[0] + 2]
@@ -120,19 +129,22 @@ def _rates(table: Table, policies: Floats) -> Floats:
     return values / policies
 
 
-def _rows_by_segment(table: Table) -> dict[str, Integers]:
+def _rows_by_segment(table: Table, times: Floats, context: Context) -> dict[str, Integers]:
     if table.find("segment") is None:
         return {"all": np.arange(table.height)}
     column = table.column("segment", field="data")
     column.refuse_where(column.missing(), "a name")
-    names, codes = column.codes()
+    names, codes = column.codes(warn_similar=False)
     if len(names) > MOST_SEGMENTS:
         raise LimitError(
             f"The limit is {MOST_SEGMENTS:,} segments, and there are {len(names):,}. Merge the small ones.",
             field="data",
         )
-    rows = np.split(np.argsort(codes, kind="stable"), np.bincount(codes).cumsum()[:-1])
-    return dict(sorted(zip(names, rows, strict=True), key=lambda pair: pair[1][0]))
+    labels = merge_spellings([names[code] for code in codes.tolist()], times.tolist(), column.name, context)
+    rows: dict[str, list[int]] = {}
+    for row, label in enumerate(labels):
+        rows.setdefault(label, []).append(row)
+    return {name: np.array(own) for name, own in rows.items()}
 
 
 def _times(period: Column, labels: list[str], codes: Integers) -> tuple[Floats, bool]:

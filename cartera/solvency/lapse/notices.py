@@ -3,12 +3,18 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 
+import numpy as np
+
 from cartera.core.context import Context
 from cartera.core.display import level
 from cartera.core.errors import listed, quote
 from cartera.solvency.lapse import moments
 from cartera.solvency.lapse.history import History
+from cartera.solvency.lapse.request import LapseRequest
 from cartera.solvency.lapse.result import LapseResult, LapseSegment
+
+_HIGH_YEARLY_RATE, _HIGH_QUARTERLY_RATE = 0.45, 0.2
+_HIGH_RISE = 5
 
 _MESSAGES = {
     "few_periods": "There are under 8 periods in {}. The spread is poorly known, so the scenarios that use "
@@ -46,6 +52,30 @@ def warn(result: LapseResult, histories: Mapping[str, History], context: Context
         f"{periods:,} periods of normal rates, its {level(result.level)} limit holds with a probability of "
         f"{100 * coverage:.4g}%. Prefer the prediction scenarios.",
     )
+
+
+def warn_of_percentages(request: LapseRequest, histories: Mapping[str, History], context: Context) -> None:
+    """Counts of lapses have no unit to mistake."""
+    if request.data.find("lapse_rate") is not None:
+        high = [
+            f"{quote(name)} ({rate:.0%})"
+            for name, history in histories.items()
+            if (rate := np.median(history.rates))
+            > (_HIGH_QUARTERLY_RATE if history.is_within_years else _HIGH_YEARLY_RATE)
+            and not history.is_all_or_none
+        ]
+        if high:
+            context.warn(
+                "high_rate",
+                f"lapse_rate is read as a very high share of the policies in each period for {listed(high)}. "
+                "Rates are fractions: for 0.6%, give 0.006.",
+            )
+    if (rise := request.standard_up) > _HIGH_RISE:
+        context.warn(
+            "high_rate",
+            f"standard_up is {rise:g}, which is read as a rise of {100 * rise:g}%. It is a fraction: for "
+            f"{rise:g}%, give {rise / 100:g}.",
+        )
 
 
 def _codes(segment: LapseSegment, history: History) -> Iterator[str]:

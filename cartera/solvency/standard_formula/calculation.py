@@ -37,6 +37,13 @@ def standard_formula(request: StandardFormulaRequest, context: Context) -> Stand
     scr = _adjusted(basic_scr, request, context)
     if request.own_funds is not None and scr == 0:
         context.warn("undefined_figure", "The SCR is 0, so the solvency ratio is null.")
+    elif request.own_funds is not None and request.missing_modules:
+        context.warn(
+            "modules_missing",
+            "The solvency ratio is incomplete. These charges were not given and count as 0, which "
+            f"understates the SCR: {', '.join(request.missing_modules)}. Give each one, as 0 if the "
+            "undertaking has no such risk.",
+        )
     return StandardFormula(
         calibration=request.calibration,
         premium_reserve=premium_reserve,
@@ -48,6 +55,7 @@ def standard_formula(request: StandardFormulaRequest, context: Context) -> Stand
         basic_scr=basic_scr,
         scr=scr,
         solvency_ratio=None if request.own_funds is None or scr == 0 else request.own_funds / scr,
+        missing_modules=request.missing_modules,
     )
 
 
@@ -133,11 +141,12 @@ def _adjusted(basic_scr: float, request: StandardFormulaRequest, context: Contex
 
 
 def _headlines(result: StandardFormula) -> list[Headline]:
+    note = " (incomplete)" if result.missing_modules else ""
     return [
-        Headline("SCR", result.scr),
+        Headline(f"SCR{note}", result.scr),
         Headline("Basic SCR", result.basic_scr),
         Headline("Premium and reserve risk", result.premium_reserve.scr),
-        Headline("Solvency ratio", result.solvency_ratio, "%"),
+        Headline(f"Solvency ratio{note}", result.solvency_ratio, "%"),
     ]
 
 
@@ -160,6 +169,7 @@ STANDARD_FORMULA = Calculation(
         "segments": {"general_liability": {"reserve_sd": 0.08, "years": 9}},
         "modules": {
             "non_life_catastrophe": 25.0,
+            "non_life_lapse": 0.0,
             "default": 8.0,
             "market": {"interest": 12.0, "equity": 30.0},
         },

@@ -14,6 +14,7 @@ import numpy as np
 
 from cartera.core.arrays import Floats
 from cartera.core.errors import InputError, quote, suggest
+from cartera.solvency.spellings import spelling_key
 
 Calibration = Literal["delegated_2015_35", "qis5", "delegated_2027"]
 
@@ -126,6 +127,12 @@ def market_correlations(calibration: Calibration, *, rates_fall: bool) -> Correl
             "currency": (0.25, 0.25, 0.25, 0.25, 0.0),
         }
     )
+
+
+def segment_named(label: str) -> str:
+    """The segment that is written so, as `Motor liability` is. Any other label comes back as it is."""
+    key = spelling_key(label).replace("_", "").replace("-", "")
+    return next((name for name in SEGMENTS if name.replace("_", "") == key), label)
 
 
 def check_segment(name: str) -> None:

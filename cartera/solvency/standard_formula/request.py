@@ -1,18 +1,44 @@
 """The request of `solvency/standard-formula`."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal, Self, get_args
 
 from pydantic import Field, model_validator
 
+from cartera.core.column_names import Columns
 from cartera.core.errors import InputError, LimitError, blame
+from cartera.core.interest import NOT_A_PERCENTAGE
+from cartera.core.references import MAIN
 from cartera.core.schema import Input, Name, NonNegative, Positive
 from cartera.core.tables import Table
 from cartera.solvency.standard_formula.parameters import LEAST_YEARS, SEGMENTS, Calibration, check_segment
 
 MAX_ROWS = 10_000
 
-Fraction = Annotated[float, Field(gt=0, le=1)]
-Deviation = Annotated[float, Field(ge=0, le=1)]
+Fraction = Annotated[float, Field(gt=0, le=1), NOT_A_PERCENTAGE]
+Deviation = Annotated[float, Field(ge=0, le=1), NOT_A_PERCENTAGE]
+ExpectedModule = Literal["market", "default", "non_life_catastrophe", "non_life_lapse", "operational"]
+"""The charges that nearly every non-life insurer has."""
+
+_COLUMNS = Columns(
+    "segment",
+    "premium_next",
+    "premium_last",
+    "reserve",
+    optional=("region", "future_existing", "future_new", "future_new_multi_year"),
+    usual={
+        "segment": ("line", "line of business", "lob", "segmento", "ramo"),
+        "premium_next": ("premiums next", "premium next year", "next premium", "next year premium"),
+        "premium_last": ("premiums last", "premium last year", "last premium", "last year premium"),
+        "reserve": (
+            "reserves",
+            "claims reserve",
+            "claims provision",
+            "provision for claims outstanding",
+            "pco",
+        ),
+        "region": ("geographical region", "country", "región", "país"),
+    },
+)
 
 
 class AdverseDevelopmentCover(Input):
@@ -37,11 +63,11 @@ class SegmentOptions(Input):
     """Multiplies the standard premium sd, for non-proportional reinsurance. Default: 0.8 for motor_liability,
     fire_property and general_liability under `delegated_2015_35`, or with `non_proportional_cover`;
     otherwise 1."""
-    premium_sd: Deviation | None = None
+    premium_sd: Annotated[Deviation | None, MAIN] = None
     """The undertaking's own standard deviation of premium risk, net of reinsurance, as a fraction."""
-    reserve_sd: Deviation | None = None
+    reserve_sd: Annotated[Deviation | None, MAIN] = None
     """The undertaking's own standard deviation of reserve risk, as a fraction."""
-    years: int | None = Field(default=None, ge=LEAST_YEARS, le=200)
+    years: Annotated[int | None, MAIN] = Field(default=None, ge=LEAST_YEARS, le=200)
     """The years of data behind the own figures, which set their credibility. Default: full credibility."""
     non_proportional_cover: bool | None = None
     """`delegated_2027` only: whether non-proportional reinsurance is in place. Default: it is not."""
@@ -70,75 +96,75 @@ class SegmentOptions(Input):
 class MarketCharges(Input):
     """The sub-modules of market risk."""
 
-    interest: NonNegative = 0.0
+    interest: Annotated[NonNegative, MAIN] = 0.0
     """Interest rate risk, in the scenario that `interest_scenario` names."""
-    equity: NonNegative = 0.0
+    equity: Annotated[NonNegative, MAIN] = 0.0
     """Equity risk."""
-    property: NonNegative = 0.0
+    property: Annotated[NonNegative, MAIN] = 0.0
     """Property risk."""
-    spread: NonNegative = 0.0
+    spread: Annotated[NonNegative, MAIN] = 0.0
     """Spread risk."""
-    concentration: NonNegative = 0.0
+    concentration: Annotated[NonNegative, MAIN] = 0.0
     """Market risk concentrations."""
-    currency: NonNegative = 0.0
+    currency: Annotated[NonNegative, MAIN] = 0.0
     """Currency risk."""
 
 
 class LifeCharges(Input):
     """The sub-modules of life underwriting risk."""
 
-    mortality: NonNegative = 0.0
+    mortality: Annotated[NonNegative, MAIN] = 0.0
     """Mortality risk."""
-    longevity: NonNegative = 0.0
+    longevity: Annotated[NonNegative, MAIN] = 0.0
     """Longevity risk."""
-    disability: NonNegative = 0.0
+    disability: Annotated[NonNegative, MAIN] = 0.0
     """Disability and morbidity risk."""
-    expense: NonNegative = 0.0
+    expense: Annotated[NonNegative, MAIN] = 0.0
     """Life expense risk."""
-    revision: NonNegative = 0.0
+    revision: Annotated[NonNegative, MAIN] = 0.0
     """Revision risk."""
-    lapse: NonNegative = 0.0
+    lapse: Annotated[NonNegative, MAIN] = 0.0
     """Life lapse risk."""
-    catastrophe: NonNegative = 0.0
+    catastrophe: Annotated[NonNegative, MAIN] = 0.0
     """Life catastrophe risk."""
 
 
 class HealthCharges(Input):
     """The sub-modules of health underwriting risk."""
 
-    non_similar_to_life: NonNegative = 0.0
+    non_similar_to_life: Annotated[NonNegative, MAIN] = 0.0
     """Health business run on non-life techniques (NSLT)."""
-    similar_to_life: NonNegative = 0.0
+    similar_to_life: Annotated[NonNegative, MAIN] = 0.0
     """Health business run on life techniques (SLT)."""
-    catastrophe: NonNegative = 0.0
+    catastrophe: Annotated[NonNegative, MAIN] = 0.0
     """Health catastrophe risk."""
 
 
 class ModuleCharges(Input):
     """Capital charges worked out elsewhere, in the currency unit of the volumes."""
 
-    non_life_catastrophe: NonNegative = 0.0
+    non_life_catastrophe: Annotated[NonNegative, MAIN] = 0.0
     """Non-life catastrophe risk."""
-    non_life_lapse: NonNegative = 0.0
+    non_life_lapse: Annotated[NonNegative, MAIN] = 0.0
     """Non-life lapse risk."""
-    default: NonNegative = 0.0
+    default: Annotated[NonNegative, MAIN] = 0.0
     """Counterparty default risk."""
     intangible: NonNegative = 0.0
     """Intangible asset risk, which does not diversify."""
-    market: NonNegative | MarketCharges = 0.0
+    market: Annotated[NonNegative | MarketCharges, MAIN] = 0.0
     """Market risk: one charge, or its sub-modules."""
-    life: NonNegative | LifeCharges = 0.0
+    life: Annotated[NonNegative | LifeCharges, MAIN] = 0.0
     """Life underwriting risk: one charge, or its sub-modules."""
-    health: NonNegative | HealthCharges = 0.0
+    health: Annotated[NonNegative | HealthCharges, MAIN] = 0.0
     """Health underwriting risk: one charge, or its sub-modules."""
 
 
 class StandardFormulaRequest(Input):
     """Volumes by segment, and the charges of the other modules."""
 
-    calibration: Calibration = "delegated_2015_35"
+    calibration: Annotated[Calibration, MAIN] = "delegated_2015_35"
     """The rules: Regulation 2015/35 as amended in 2019, the QIS5 study of 2010, or the amendments of 2027."""
-    data: Table
+    data: Annotated[Table, _COLUMNS]
     """A row per segment and region, net of reinsurance. Columns: `segment`; `premium_next` and
     `premium_last`, earned in the next and last 12 months (for `qis5` written, and next year the larger of
     written and earned); `reserve`, the best estimate of claims. Optional: `region`, and the present values of
@@ -146,16 +172,26 @@ class StandardFormulaRequest(Input):
     `future_new_multi_year`, where an empty cell is 0."""
     segments: dict[Name, SegmentOptions] = Field(default_factory=dict, max_length=len(SEGMENTS))
     """Options, by the name of a segment in `data`."""
-    modules: ModuleCharges = ModuleCharges()
+    modules: Annotated[ModuleCharges, MAIN] = ModuleCharges()
     """The other charges of the basic SCR. Each is 0 unless given."""
-    interest_scenario: Literal["up", "down"] | None = None
+    interest_scenario: Annotated[Literal["up", "down"] | None, MAIN] = None
     """The move of interest rates that gives the charge `modules.market.interest`."""
-    operational: NonNegative = 0.0
+    operational: Annotated[NonNegative, MAIN] = 0.0
     """The charge for operational risk."""
-    loss_absorbency: NonNegative = 0.0
+    loss_absorbency: Annotated[NonNegative, MAIN] = 0.0
     """What technical provisions and deferred taxes absorb, as a positive amount."""
-    own_funds: float | None = None
+    own_funds: Annotated[float | None, MAIN] = None
     """Eligible own funds, for the solvency ratio."""
+    not_applicable: list[ExpectedModule] = Field(default=[], max_length=20)
+    """Charges that the undertaking does not have, so they are not missing. Giving one as 0 says the same."""
+
+    @property
+    def missing_modules(self) -> list[ExpectedModule]:
+        """Those that are 0 only because the request is silent on them."""
+        given = self.modules.model_fields_set | self.model_fields_set
+        if isinstance(market := self.modules.market, MarketCharges) and not market.model_fields_set:
+            given -= {"market"}
+        return [name for name in get_args(ExpectedModule) if name not in {*given, *self.not_applicable}]
 
     @model_validator(mode="after")
     def _check_data_size(self) -> Self:

@@ -2,6 +2,8 @@
 
 from typing import Annotated
 
+from pydantic import Field
+
 from cartera.core.display import Shown
 from cartera.core.schema import Result, Schema
 from cartera.solvency.standard_formula.parameters import Calibration
@@ -71,3 +73,5 @@ class StandardFormula(Result):
     """The basic SCR, plus operational risk, less loss absorbency."""
     solvency_ratio: Annotated[float | None, Shown.PERCENT]
     """Own funds over the SCR. Null without `own_funds`, or if the SCR is 0."""
+    missing_modules: Annotated[list[str], Shown.WORDS] = Field(default_factory=list)
+    """The usual charges that the request left out. They count as 0, so the SCR is understated."""

@@ -4,10 +4,11 @@ from collections import Counter
 
 import numpy as np
 
-from cartera.core.arrays import Floats
+from cartera.core.arrays import Floats, Integers
 from cartera.core.context import Context
 from cartera.core.errors import InputError, blame, quote
 from cartera.core.tables import Table
+from cartera.solvency.spellings import described, spelling_key
 from cartera.solvency.standard_formula import formulas, parameters
 from cartera.solvency.standard_formula.formulas import Volumes
 from cartera.solvency.standard_formula.parameters import Calibration, Deviations
@@ -38,24 +39,52 @@ def read_volumes(table: Table, context: Context) -> dict[str, Volumes]:
             f"These columns were not used: {', '.join(map(quote, unused[:10]))}. "
             f"The formula reads {', '.join(_COLUMNS)}.",
         )
-    by_row = np.array(segments)
-    return {name: Volumes(*(cells[by_row == name] for cells in columns)) for name in dict.fromkeys(segments)}
+    by_row, regions = np.array(segments), _read_regions(table, segments, context)
+    return {
+        name: Volumes(
+            *(np.bincount(regions[by_row == name], cells[by_row == name]).astype(float) for cells in columns)
+        )
+        for name in dict.fromkeys(segments)
+    }
 
 
 def _read_segments(table: Table) -> list[str]:
-    segments = [label.strip() for label in table.column("segment", field="data").labels()]
+    labels = table.column("segment", field="data").labels(warn_similar=False)
+    names = {label: parameters.segment_named(label.strip()) for label in dict.fromkeys(labels)}
     with blame("data"):
-        for name in dict.fromkeys(segments):
+        for name in names.values():
             parameters.check_segment(name)
-    regions = table.column("region", field="data").labels() if table.find("region") else [""] * table.height
-    (name, region), rows = Counter(zip(segments, map(str.strip, regions), strict=True)).most_common(1)[0]
+    return [names[label] for label in labels]
+
+
+def _read_regions(table: Table, segments: list[str], context: Context) -> Integers:
+    """Each row's place among the regions of its segment. Two spellings of a region have one place."""
+    labels = [""] * table.height
+    if table.find("region"):
+        labels = table.column("region", field="data").labels(warn_similar=False)
+    (name, region), rows = Counter(zip(segments, labels, strict=True)).most_common(1)[0]
     if rows > 1:
         where = f" in the region {quote(region)}" if region else ""
         raise InputError(
             f"There are {rows} rows for {name}{where}. Add them up, or tell them apart in the column region.",
             field="data",
         )
-    return segments
+    spellings: dict[str, dict[str, list[int]]] = {}
+    for row, (segment, label) in enumerate(zip(segments, labels, strict=True)):
+        spellings.setdefault(segment, {}).setdefault(spelling_key(label), []).append(row)
+    places, merged = np.zeros(table.height, dtype=np.int64), []
+    for regions in spellings.values():
+        for place, own in enumerate(regions.values()):
+            places[own] = place
+            if len(own) > 1:
+                merged.append(tuple(labels[row] for row in own))
+    if merged:
+        context.warn(
+            "regions_merged",
+            "These regions differ only in letter case or spacing, so their rows were added up as one region: "
+            f"{described(list(dict.fromkeys(merged)))}. If they are different, give them different names.",
+        )
+    return places
 
 
 def _read_later_premiums(table: Table) -> Floats:
