@@ -11,6 +11,7 @@ from cartera.core.files.numbers import is_number
 _GAPS = (r"[ \t]+", r"[ \t]{2,}|\t")
 _LONGEST_TITLE, _LONGEST_NOTES = 30, 10
 _SAMPLE_BYTES, _SAMPLE_LINES, _SAMPLE_CELLS = 2**20, 200, 100
+_BAND = re.compile(r"(?i)(?:from |de |von )?[\d.,]+ (?:[-–/x]|to|a|à|bis) [\d.,]+(?: \D+)?")
 _QUOTED = r'"[^"\n]*"'
 
 
@@ -37,7 +38,7 @@ def find_alignment(lines: list[str]) -> Alignment | None:
             if is_value(rows[header][0]) or not _is_row(lines[first], rows[first]):
                 continue
             body = [line for line, row in zip(lines[first:], rows[first:], strict=True) if len(row) == width]
-            if 2 * len(body) <= len(rows) - first or all(map(is_value, body)):
+            if 2 * len(body) <= len(rows) - first or 2 * sum(map(is_value, body)) > len(body):
                 continue
             # Among lines of free text, two may have as many words by chance.
             if not all(_is_row(line, re.split(gap, line)) or is_value(line) for line in body[:3]):
@@ -91,7 +92,7 @@ def with_tabs(text: bytes, start: int, *, is_start_known: bool) -> bytes:
 def _is_row(line: str, cells: list[str]) -> bool:
     """Two values make a row. `Group 1` is one cell, unless wider spaces show that it is aligned."""
     values = sum(is_value(cell) or cell == "." for cell in cells[:_SAMPLE_CELLS])
-    is_one_value = is_value(line) and not all(map(is_number, cells))
+    is_one_value = (is_value(line) and not all(map(is_number, cells))) or bool(_BAND.fullmatch(line))
     return not is_one_value and not re.search("[;|\t]", line) and values > ("  " not in line)
 
 

@@ -23,6 +23,8 @@ _UNIT = re.compile(
     r"|years?|yrs?|months?|weeks?|days?|hours?|años|meses|días|km|km/h|kg|kw|hp|cv|cc|m2|m²"
     r"|#|count|number|units?|ratio|fraction|text|date|[dmya]{2,4}[-/.][dm]{2}[-/.][dya]{2,4})"
 )
+_TICKER = re.compile(r"\^[A-Z0-9]+|[0-9]+\.[A-Z]+")
+_PLAIN_NAMES = ("date", "count", "number", "ratio", "units")
 _NOT_KNOWN = re.compile(r"(?i)unknown|missing|pending|none|nil|tb[acd]|n/?[ad]|not \w+|desconocido|pendiente")
 
 
@@ -70,7 +72,7 @@ def count_subheaders(header: Row, rows: Sequence[Row]) -> int:
     of_values = [2 * sum(map(is_value, cells)) > len(cells) for cells in columns]
     for at, row in enumerate(rows[:count]):
         names_index = at > 0 and of_values[0] and is_index_name(row, rows[at - 1])
-        if not (names_index or _is_subheader(row, header, of_values)):
+        if not (names_index or _numbers_columns(row) or _is_subheader(row, header, of_values)):
             return at
     return count
 
@@ -82,7 +84,7 @@ def is_index_name(row: Row, above: Row) -> bool:
 
 
 def is_unit(cell: str) -> bool:
-    return len(cell) < 100 and bool(_UNIT.fullmatch(cell))
+    return len(cell) < 100 and bool(_UNIT.fullmatch(cell)) and not _NOT_KNOWN.fullmatch(cell.strip("()[]"))
 
 
 def is_name(cell: str) -> bool:
@@ -105,7 +107,13 @@ def is_value(cell: str | None) -> bool:
 
 
 def _lacks_values(row: Row) -> bool:
-    return not any(cell and is_value(cell) and not is_unit(cell) for cell in row)
+    return _numbers_columns(row) or not any(cell and is_value(cell) and not is_unit(cell) for cell in row)
+
+
+def _numbers_columns(row: Row) -> bool:
+    """Published tables number their columns (1), (2), (3), which would pass for negative amounts."""
+    cells = list(filter(None, row))
+    return len(cells) > 1 and cells == [f"({number})" for number in range(1, len(cells) + 1)]
 
 
 def _is_subheader(row: Row, header: Row, of_values: list[bool]) -> bool:
@@ -118,26 +126,29 @@ def _is_subheader(row: Row, header: Row, of_values: list[bool]) -> bool:
     over_text = [cell for cell, name, is_of_values in cells if not is_of_values and cell != name]
     if not over_values or all(cell == name for cell, name, _ in cells):
         return False
-    # In accounts a dash is a zero, so dashes alone are units only in a row that has nothing else.
-    units = [cell for cell in over_values if is_unit(cell) and cell not in ("-", "–", "—")]
-    if all(map(is_unit, over_values)) and (units or (len(row) > 1 and all(map(is_unit, over_text)))):
-        return True
-    if not all(is_name(cell) or is_unit(cell) or cell.startswith("^") for cell in over_values):  # ^GSPC
-        return False
+    are_labels = all(is_unit(cell) or is_name(cell) or _TICKER.fullmatch(cell) for cell in over_values)
     names = [name for name in header if name]
-    if len(set(names)) < len(names) or units:
-        return len(over_values) > 1
-    return len(over_values) > 1 and not over_text and len(over_values) >= sum(of_values) - 1
+    if len(set(names)) < len(names) and are_labels and len(over_values) > 1:
+        return True
+    if not are_labels or not all(map(is_unit, over_text)):  # A row with a level of its own is a record.
+        return False
+    if all(cell in ("-", "–", "—") for cell in over_values):  # In accounts a dash is a zero.
+        return len(row) > 1
+    return any(map(is_unit, over_values)) or len(over_values) >= max(2, sum(of_values) - 1)
 
 
 def _name_under_title(rows: Sequence[Row], first: int, end: int) -> int | None:
     """In a table of one column, the last of the lines of words above its values, if that is not the first."""
     if end - first not in range(2, _LONGEST_TITLE) or any(_filled(row) > 1 for row in rows[end:]):
         return None
+    # Words further down show that words are among the column's values. A total or a note may end it.
+    if any(is_name(next(filter(None, row))) for row in rows[end:-1]):
+        return None
     for at in range(end - 1, first, -1):
         cell = next(filter(None, rows[at]))
         # Under a short name, "years" is its unit. Under a sentence, it is the name.
         is_its_unit = is_unit(cell) and (at > first + 1 or " " not in next(filter(None, rows[first])))
+        is_its_unit &= cell.lower() not in _PLAIN_NAMES
         if is_name(cell) and not is_its_unit and _stands_over_values(rows[at], rows[end:]):
             return at
     return None

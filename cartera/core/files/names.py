@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 from cartera.core.errors import InputError, quote
-from cartera.core.files.header import Row, is_index_name
+from cartera.core.files.header import Row, is_index_name, is_unit
 from cartera.core.files.options import Reading
 
 MAX_LEVELS = 3
@@ -25,15 +25,15 @@ def make_names(
     repeated = _repeated(names)
     if not repeated:
         return names, 0
+    # Units tell columns apart only if nothing else does.
+    units = [row for row in under if any(is_unit(row[at] or "") for at in repeated)]
+    levels = [(row, 0) for row in under if row not in units]
+    levels += [(row, used) for used, row in enumerate(reversed(above), 1)] + [(row, 0) for row in units]
     longer = names
-    for row in under:
-        longer = _joined(longer, _tidy(row), repeated)
+    for row, used in levels:
+        longer = _joined(longer, _groups(row, repeated) if used else _tidy(row), repeated, before=used > 0)
         if not _repeated(longer):
-            return tell_apart(names, reading, _named_by(row, longer)), 0
-    for used, row in enumerate(reversed(above), 1):
-        longer = _joined(longer, _groups(row, repeated), repeated, before=True)
-        if not _repeated(longer):
-            return tell_apart(names, reading, _named_by(above[-1], longer)), used
+            return tell_apart(names, reading, _named_by(above[-1] if used else row, longer)), used
     return tell_apart(names, reading), 0
 
 

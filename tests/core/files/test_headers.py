@@ -20,6 +20,7 @@ def codes(report):
         (",2019,,2020,\nage,q,l,q,l", ["age", "2019 q", "2019 l", "2020 q", "2020 l"]),
         (",Old,,New,\n,M,F,M,F\nage,q,q,q,q", ["age", "Old M q", "Old F q", "New M q", "New F q"]),
         ("Price,Low,Low,High,High\nTicker,A,B,A,B\nDay,,,,", ["Day", "Low A", "Low B", "High A", "High B"]),
+        (",Male,,Female,\nage,q,l,q,l\n,‰,#,%,km", ["age", "Male q", "Male l", "Female q", "Female l"]),
         ("age,q,l,q,l", ["age", "q_1", "l_1", "q_2", "l_2"]),
         ("Annuities,,,,\nage,q,l,q,l", ["age", "q_1", "l_1", "q_2", "l_2"]),
         ("Table,,Male,,Female\nage,q,l,q,l", ["age", "q_1", "l_1", "q_2", "l_2"]),
@@ -39,6 +40,8 @@ def test_repeated_names_are_told_apart(read, header, names):
         ("Ticker,^GSPC,^GSPC\nDate,,", "Date"),
         ("yyyy-mm-dd,EUR,%", "Price"),
         (",(thousands),[per mille]", "Price"),
+        ("Ticker,7203.T,7203.T\nDate,,", "Date"),
+        ("(1),(2),(3)", "Price"),
         (",-,-", "Price"),
         ("Fecha,Cierre,Volumen", "Price"),
     ],
@@ -53,7 +56,8 @@ def test_lines_under_the_header_are_left_out(read, under, first):
 
 
 @pytest.mark.parametrize(
-    "row", ["North,,", "North,NA,NA", "North,-,-", "North,open,closed", ",unknown,unknown"]
+    "row",
+    ["North,,", "North,NA,NA", "North,-,-", "North,(none),days", "North,open,closed", ",unknown,unknown"],
 )
 def test_a_first_row_without_numbers_is_still_data(read, row):
     assert read(f"zone,paid,due\n{row}\nSouth,1,2\nEast,3,5\n")[0].height == 3
@@ -130,6 +134,7 @@ def test_a_table_of_the_human_mortality_database(read, options):
         ("age claims\n18 100\n19 200\n", {"separator": "space"}, {"age": [18, 19], "claims": [100, 200]}),
         ("1 2\n3 5\n", {"separator": "space", "header_row": 0}, {"column_1": [1, 3], "column_2": [2, 5]}),
         ("vehicle group\nGroup 1\nGroup 2\n", {}, {"vehicle group": ["Group 1", "Group 2"]}),
+        ("driver age band\n18 to 25\n", {}, {"driver age band": ["18 to 25"]}),
         ("date of loss\n3 Apr 2020\n", {}, {"date of loss": [date(2020, 4, 3)]}),
         ("net loss\n12 EUR\n15 EUR\n", {}, {"net loss": [12, 15]}),
     ],
