@@ -20,7 +20,7 @@ from xml.parsers import expat
 _LOOKS_GROUPED = re.compile(r"-?[1-9]\d{0,2}\.\d{3}")
 _CALCULATE_ON_LOAD = re.compile(rb"""fullCalcOnLoad=["'](?:1|true)""")
 _SAVED_UNCALCULATED = re.compile(rb"""calc(?:OnSave|Completed)=["'](?:0|false)""")
-_FORMULA = re.compile(rb"<(?:\w+:)?f[ >/]")
+_FORMULA = re.compile(rb"f(?<=[<:]f)[ >/]")  # The search is quickest from a letter.
 _SPAN = re.compile(rb"""-spanned=["'](?!1["'])""")
 _ADDRESS = re.compile(r"([A-Z]{1,3})\$?([0-9]+)")
 
@@ -166,11 +166,11 @@ def _calculated_rows(sheet: Any, source: str, facts: dict[str, Any]) -> Iterator
     only a column whose formulas mostly share one value is taken to hold placeholders.
     """
     with zipfile.ZipFile(source) as archive:
+        on_load = _holds(archive, "xl/workbook.xml", _CALCULATE_ON_LOAD)
+        if not (on_load or _holds(archive, "xl/workbook.xml", _SAVED_UNCALCULATED)):
+            return None
         part = _sheet_part(archive, sheet.name)
         if not _holds(archive, part, _FORMULA):
-            return None
-        on_load = any(_holds(archive, each, _CALCULATE_ON_LOAD) for each in ("xl/workbook.xml", part))
-        if not (on_load or _holds(archive, "xl/workbook.xml", _SAVED_UNCALCULATED)):
             return None
         marks = _formula_cells(archive, part, sheet)
     saved: dict[int, Counter[Any]] = defaultdict(Counter)

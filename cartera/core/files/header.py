@@ -64,7 +64,7 @@ def count_subheaders(header: Row, rows: Sequence[Row]) -> int:
     A row of data may also have words in the place of numbers, so there has to be more to show than that.
     """
     count = next((at for at, row in enumerate(rows) if not _lacks_values(row)), 0)
-    if not 0 < count <= _MAX_SUBHEADERS:
+    if not 0 < count <= min(_MAX_SUBHEADERS, len(rows) - count + (len(header) > 1)):
         return 0
     columns = [
         [cell for cell in cells if cell and cell not in MISSING] for cells in zip(*rows[count:], strict=True)
@@ -141,8 +141,8 @@ def _name_under_title(rows: Sequence[Row], first: int, end: int) -> int | None:
     """In a table of one column, the last of the lines of words above its values, if that is not the first."""
     if end - first not in range(2, _LONGEST_TITLE) or any(_filled(row) > 1 for row in rows[end:]):
         return None
-    # Words further down show that words are among the column's values. A total or a note may end it.
-    if any(is_name(next(filter(None, row))) for row in rows[end:-1]):
+    # A column that has more words than values, or words further down, holds words. A total may end it.
+    if end - first - 1 > len(rows) - end or any(is_name(next(filter(None, row))) for row in rows[end:-1]):
         return None
     for at in range(end - 1, first, -1):
         cell = next(filter(None, rows[at]))

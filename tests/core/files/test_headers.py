@@ -100,6 +100,11 @@ def test_a_poor_first_value_is_no_header(read, cell):
     assert (frame.columns, frame.height) == (["loss"], 3)
 
 
+@pytest.mark.parametrize("cells", [["A", "B", "1"], ["A", "1", "2", "B", "3"]])
+def test_levels_above_numbers_are_no_title(read, cells):
+    assert read("\n".join(["grade", *cells]))[0].to_dict(as_series=False) == {"grade": cells}
+
+
 MORTALITY = """Utopia, Life tables (1x1), Males\tLast modified: 01 Jan 2024;  Methods Protocol: v6 (2017)
 
   Year          Age         qx       lx

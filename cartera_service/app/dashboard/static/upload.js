@@ -57,6 +57,7 @@ function send(chosen) {
   transfer.send(file);
 }
 
+if (location.hash === "#options") options.open = true;
 picker.addEventListener("change", () => {
   if (picker.files.length) send(picker.files[0]);
   picker.value = ""; // So that the same file can be chosen again, once corrected.
