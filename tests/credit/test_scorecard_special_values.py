@@ -88,6 +88,17 @@ def test_a_code_that_training_lacked_is_neutral_and_warned_of():
     assert "special_values_unused" in said(build(loans(), special_values={"months": [999]}))
 
 
+def test_a_number_far_from_the_ordinary_ones_is_an_extrapolation():
+    card = build(loans(), special_values=CODE)
+    assert not predict(card, months=[-999, 0, 30]).warnings
+    assert (
+        "-99 in row 2, but the model was fitted on 1 to 24"
+        in said(predict(card, months=[-999, -99]))["extrapolation"]
+    )
+    straight = build(loans().filter(pl.col("months") > 0), encoding="raw")
+    assert "extrapolation" in said(predict(straight, months=[30]))
+
+
 def test_a_column_of_codes_alone_is_binned():
     card = build(loans({-2: (100, 10), -1: (100, 30)}), special_values={"months": [-1, -2]})
     assert [each.bad_rate for each in card.variables["months"].bins] == [0.1, 0.3]
@@ -104,7 +115,7 @@ def test_an_expected_sign_does_not_bar_a_variable_that_its_codes_made_binned():
 def test_a_stored_card_opens_with_or_without_the_field(codes, expected):
     stored = json.loads(build(loans(), special_values=codes).stored_model.model_dump_json())
     if not codes:
-        del stored["variables"][0]["special_values"]
+        del stored["variables"][0]["special_values"], stored["variables"][0]["fitted_range"]
     table = Table.model_validate({"columns": {"months": [-999, 1]}})
     assert ScorecardModel.model_validate(stored).predict(table, Context())["probability"] == pytest.approx(
         [0.02, expected]

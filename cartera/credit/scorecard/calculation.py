@@ -56,7 +56,7 @@ def build_scorecard(request: ScorecardRequest, context: Context) -> ScorecardRes
         near = {} if separating else logit.slopes
         out_of_fold = _cross_validate(columns, outcomes, split, rules, near, context)
     tests = _test_stages(card, outcomes, split, out_of_fold, request, context)
-    model = stored_card(card, request, tests[-1].training.cutoff)
+    model = stored_card(card, request, split.training, tests[-1].training.cutoff)
     variables = variable_table(card, model, split.holdout)
     warn_of_variables(variables, context)
     warn_of_sample(card, rules, context)

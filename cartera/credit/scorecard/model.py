@@ -1,7 +1,7 @@
 """The stored scorecard: from a row to its probability, points and reasons."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import polars as pl
@@ -12,6 +12,7 @@ from cartera.core.arrays import Booleans, Floats
 from cartera.core.context import Context
 from cartera.core.errors import listed, quote
 from cartera.core.formula.limits import check_size
+from cartera.core.formula.ranges import FittedRange
 from cartera.core.models import Predictions, StoredModel
 from cartera.core.schema import Schema
 from cartera.core.tables import Table
@@ -62,6 +63,8 @@ class CardVariable(Schema):
     """Whether that was learnt from training rows that lacked the variable."""
     benchmark: float
     """The coded value that reasons are measured from: the best bin's, or the training mean."""
+    fitted_range: FittedRange | None = None
+    """Of a number in the training rows, without its special values. Null in a card stored without it."""
 
     def coded(self, table: Table, context: Context, row: str = "row") -> Floats:
         """`row` is what a warning calls one."""
@@ -156,6 +159,16 @@ class ScorecardModel(StoredModel):
                 np.column_stack([each.coefficient * (values - each.benchmark) for each, values in pairs])
             ),
         }
+
+    def fitted_ranges(self) -> list[FittedRange]:
+        return [each.fitted_range for each in self.variables if each.fitted_range]
+
+    def values_in_ranges(self, table: Table) -> Iterator[tuple[FittedRange, Floats]]:
+        """A special value lies outside the range by design, so it counts as missing."""
+        for each in self.variables:
+            if each.fitted_range:
+                numbers, codes = each.feature.numbers(table), [code.value for code in each.special_values]
+                yield each.fitted_range, np.where(np.isin(numbers, codes), np.nan, numbers)
 
     def _reasons(self, losses: Floats) -> pl.Series:
         """The variables that lose most, of those that lose anything. Of equal ones, the first to enter."""

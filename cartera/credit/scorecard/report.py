@@ -7,6 +7,7 @@ from scipy import special
 
 from cartera.core.arrays import Integers
 from cartera.core.errors import listed
+from cartera.core.formula.ranges import FAR, FittedRange
 from cartera.credit.scorecard.coding import Binning, Coded
 from cartera.credit.scorecard.learning import LearntCard
 from cartera.credit.scorecard.model import CardVariable, PointScale, ScorecardModel, SpecialValueBin
@@ -17,12 +18,15 @@ _LEAST_SHARE = 1e-4
 _MOST_LEVELS_LABELLED = 20
 
 
-def stored_card(card: LearntCard, request: ScorecardRequest, cutoff: float) -> ScorecardModel:
+def stored_card(
+    card: LearntCard, request: ScorecardRequest, training: Integers, cutoff: float
+) -> ScorecardModel:
     intercept, *slopes = card.logit.coefficients.tolist()
     population = request.population_bad_rate or card.bad_rate
     return ScorecardModel(
         variables=[
-            _stored(card.coded[name], slope) for name, slope in zip(card.logit.names, slopes, strict=True)
+            _stored(card.coded[name], slope, training)
+            for name, slope in zip(card.logit.names, slopes, strict=True)
         ],
         intercept=intercept,
         intercept_shift=special.logit(population) - special.logit(card.bad_rate),
@@ -31,7 +35,7 @@ def stored_card(card: LearntCard, request: ScorecardRequest, cutoff: float) -> S
     )
 
 
-def _stored(coded: Coded, coefficient: float) -> CardVariable:
+def _stored(coded: Coded, coefficient: float, training: Integers) -> CardVariable:
     bins, feature = coded.binning, coded.column.feature
     benchmark = coded.by_value[-1]
     if bins is not None:
@@ -48,7 +52,17 @@ def _stored(coded: Coded, coefficient: float) -> CardVariable:
         if_missing=coded.by_value[-1],
         has_missing_bin=bool(coded.counts[-1].any()),
         benchmark=benchmark,
+        fitted_range=None if feature.categorical else _fitted_range(coded, training),
     )
+
+
+def _fitted_range(coded: Coded, training: Integers) -> FittedRange | None:
+    """Before trimming, or a share of ordinary applicants would always lie outside it."""
+    numbers, codes = coded.column.numbers(training), coded.binning.special_values if coded.binning else []
+    if not len(ordinary := numbers[~np.isnan(numbers) & ~np.isin(numbers, codes)]):
+        return None
+    margin = 0.0 if coded.transform == "none" else FAR  # Bins and tanh level off beyond the data.
+    return FittedRange.of(coded.column.feature.expression, ordinary, margin, margin)
 
 
 def _special_bins(bins: Binning) -> list[SpecialValueBin]:
