@@ -10,7 +10,7 @@ from playwright.sync_api import expect
 from cartera.core.column_names import Columns
 from cartera.core.references import MAIN
 from cartera.core.schema import Input
-from cartera.core.tables import Table
+from cartera.core.tables import ColumnName, Table
 from tests.support.browser import as_json, enter_json, labelled, press, run
 
 BOOK = "ClaimNb,Exposure,zone,Deductible\n0,1,a,5\n1,0.5,a,5\n2,1,b,5\n0,0.25,b,5\n"
@@ -31,8 +31,13 @@ class Expenses(Input):
     initial: float | None = None
 
 
+_USUAL = {"survivors": ("lx",), "person_years": ("Lx",), "term": ("duration",)}
+_COLUMNS = Columns("age", "q", "sum_insured", optional=("sex", *_USUAL), usual=_USUAL)
+
+
 class Declared(Tuning):
-    data: Annotated[Table | None, Columns("age", "q", "sum_insured", optional=("sex",)), MAIN] = None
+    data: Annotated[Table | None, _COLUMNS, MAIN] = None
+    term: ColumnName | None = None
     cover: Cover | None = None
     expenses: Annotated[Expenses | None, MAIN] = None
 
@@ -88,6 +93,13 @@ def test_expected_columns_are_preselected_and_sent_where_they_differ(declared):
         "Sum insured",
         None,
     ]
+
+
+def test_case_tells_symbols_apart_and_a_column_with_a_field_is_asked_for_once(declared):
+    labelled(declared, "Cells of data").fill("age\tq\tLx\tDuration\n30\t0.1\t990\t5")
+    request = as_json(declared)
+    assert (request["data"]["column_names"], request["term"]) == ({"person_years": "Lx"}, "Duration")
+    expect(labelled(declared, "Column for term")).to_have_count(0)
 
 
 def test_a_given_table_keeps_its_column_names_and_gains_none(declared):

@@ -1,8 +1,13 @@
 // Which column of a table stands for what: the column fields, the columns that a table expects, and proposals for both.
 import { element } from "../api.js";
 import { blankLabel, newId, setOptions, ticks } from "./controls.js";
+import { hintOf } from "./schema.js";
 
 const bare = (name) => name.normalize().toLowerCase().replace(/[\s_.-]/g, "");
+const isAlike = (name, column) => bare(name) === bare(column);
+// In a symbol the case is part of the meaning: lx counts survivors, and Lx person-years.
+const isSymbol = (name) => /^\p{L}[_(]?x\)?$/u.test(name);
+const isSame = (name, column) => (isSymbol(name) ? name === column.trim() : isAlike(name, column));
 const only = (found) => (found.length === 1 ? found[0] : undefined);
 
 /** The column that the service finds under this name by itself. */
@@ -10,16 +15,24 @@ const found = (name, columns) =>
   columns.includes(name) ? name : only(columns.filter((each) => each.trim().toLowerCase() === name.toLowerCase()));
 
 /** The column that has the first of these names or, failing that, the only one that has another of them. */
-function fitting([name, ...usual], columns) {
-  const among = (names) => only(columns.filter((each) => names.map(bare).includes(bare(each))));
+function fitting([name, ...usual], columns, fits = isAlike) {
+  const among = (names) => only(columns.filter((column) => names.some((each) => fits(each, column))));
   return name && (among([name]) ?? among(usual));
+}
+
+/** Whether this field of the request names a column that its main table expects. */
+function standsFor({ schema }, field, expected) {
+  const own = schema.properties[field];
+  return Boolean(own && hintOf(own, schema, "x-column")) && (own.default ?? field) === expected.name;
 }
 
 /** The column that fits a field. None if the field's default is a column, as that is used anyway. */
 export function proposal(place, columns) {
   if (place.isIdle || (typeof place.fallback === "string" && found(place.fallback, columns))) return undefined;
-  const fit = fitting(place.form.usualColumns.get(place.name) ?? [], columns);
-  return fit && place.form.mayPropose(fit) ? fit : undefined;
+  const { form, name } = place;
+  const declared = hintOf(form.schema.properties[form.mainTable], form.schema, "x-columns")?.find((each) => standsFor(form, name, each));
+  const fit = fitting([...(form.usualColumns.get(name) ?? []), ...(declared?.usual ?? [])], columns);
+  return fit && form.mayPropose(fit) ? fit : undefined;
 }
 
 /** A list of columns that follows the proposals until the user chooses. `offer` fills it. */
@@ -54,23 +67,25 @@ export function columns(value, place) {
   return editor;
 }
 
-/** A list for each column that a table expects, and for each that its `column_names` has. `read` gives the latter. */
-export function expectedColumns(declared, given, place) {
+/** A list for each expected column that has no field of its own, and for each in `given`, the table's `column_names`. */
+export function expectedColumns(expected, given, place) {
+  const hasField = (each) => Object.keys(place.form.schema.properties).some((field) => standsFor(place.form, field, each));
+  const declared = expected.filter((each) => !(place.isMainTable && hasField(each)));
   const others = [...(given?.keys() ?? [])].filter((name) => !declared.some((each) => each.name === name));
-  const parts = [...declared, ...others.map((name) => ({ name, usual: [] }))].map((expected) => {
-    const part = proposingSelect(given?.get(expected.name));
+  const parts = [...declared, ...others.map((name) => ({ name, usual: [] }))].map((column) => {
+    const part = proposingSelect(given?.get(column.name));
     part.select.id = newId();
-    const label = element("label", { for: part.select.id }, `Column for ${expected.name}`);
-    return { ...expected, ...part, node: element("div", { class: "field" }, label, part.select, part.note) };
+    const label = element("label", { for: part.select.id }, `Column for ${column.name}`);
+    return { ...column, ...part, node: element("div", { class: "field" }, label, part.select, part.note) };
   });
   const node = element("div", { class: "grid expected", hidden: true }, ...parts.map((part) => part.node));
 
   function offer(columns) {
     node.hidden = !parts.length || (!columns.length && !given?.size);
-    const spare = columns.filter((each) => !parts.some(({ name }) => found(name, columns) === each));
+    const spare = columns.filter((each) => ![...expected, ...parts].some(({ name }) => found(name, columns) === each));
     for (const part of parts) {
       const own = found(part.name, columns);
-      const fit = own ?? fitting([part.name, ...part.usual], spare);
+      const fit = own ?? fitting([part.name, ...part.usual], spare, part.required ? isAlike : isSame);
       // The service takes such a column even if none is named, so the list has no blank to suggest otherwise.
       const isTaken = Boolean(own || (fit && part.required));
       const isProposed = Boolean(fit) && place.form.mayPropose(fit);
