@@ -108,7 +108,7 @@ def test_macro_scoring_warns_of_a_loan_and_of_an_economy_outside_its_data():
         ("pmin(age, 70)", [18, 95], [17, 220]),
         ("I(age > 30)", [16, 95], [220]),
         ("cut(age, [0, 30, Inf])", [1, 110], [112]),
-        ("cut(age, [-Inf, 30, 200])", [0, 200], [-20]),
+        ("cut(age, [-Inf, 30, 200])", [0, 200], [-1]),
         ("cut(age, [0, 30, Inf]) + age", [18, 80], [81]),
     ],
 )

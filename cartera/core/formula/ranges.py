@@ -50,12 +50,13 @@ class FittedRange(Schema):
         low, high = float(values.min()), float(values.max())
         width = high - low
         slack = min(_ROUNDING * max(abs(low), abs(high)), width / 1000)
+        floor = 0.0 if low >= 0 else -math.inf  # No margin reaches a negative age, or a code such as -1.
         return cls(
             expression=expression,
             low=low,
             high=high,
             whole=bool((values == np.floor(values)).all()),
-            warn_below=None if below == math.inf else low - below * width - slack,
+            warn_below=None if below == math.inf else max(low - below * width - slack, floor),
             warn_above=None if above == math.inf else high + above * width + slack,
         )
 
