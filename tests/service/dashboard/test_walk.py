@@ -55,6 +55,7 @@ def test_from_an_empty_installation_to_a_quote_and_a_workbook(browse, install):
     simulation = page.url.rpartition("/")[2]
     until(lambda: page.evaluate("document.querySelector('progress').value") > 0)
     page.get_by_role("link", name="Cartera").click()
+    page.wait_for_url(f"{service.url}/")  # Until its scripts have loaded.
     page.get_by_role("button", name="Cancel").click()
     expect(page.locator(".badge.cancelled")).to_be_visible()
     assert service.job(simulation)["status"] == "cancelled"
