@@ -10,6 +10,7 @@ from cartera.core.errors import UnknownCalculationError, quote, suggest
 
 if TYPE_CHECKING:
     from cartera.core.calculation import AnyCalculation, Domain
+    from cartera.core.next_steps import NextStep
 
 PACKAGES = {
     "frequency": "cartera.frequency",
@@ -61,3 +62,11 @@ def find(name: str) -> "AnyCalculation":
             return calculation
     hint = suggest(name, [*by_name(), _PREDICTION])
     raise UnknownCalculationError(f"There is no calculation {quote(name)}. {hint}")
+
+
+def next_steps(name: str) -> "list[NextStep]":
+    from cartera.core.models import ModelFit
+    from cartera.model_steps import MODEL_STEPS
+
+    calculation = find(name)
+    return [*(MODEL_STEPS if issubclass(calculation.result, ModelFit) else ()), *calculation.next_steps]

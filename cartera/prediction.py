@@ -10,7 +10,7 @@ from pydantic.json_schema import SkipJsonSchema
 
 from cartera.core.calculation import AnyCalculation, Calculation
 from cartera.core.context import Context
-from cartera.core.display import By, Headline, Shown
+from cartera.core.display import By, FirstOf, Headline, Shown
 from cartera.core.errors import blame
 from cartera.core.models import MODEL, Predicted, PredictedRow, Predictions, StoredModel, predicted_rows
 from cartera.core.references import OrJob
@@ -37,7 +37,7 @@ class Prediction(Result):
 
     rows: int
     """How many rows were predicted."""
-    predictions: Annotated[list[PredictedRow], By("Row"), Shown.WORDS]
+    predictions: Annotated[list[PredictedRow], By("Row"), Shown.WORDS, FirstOf("rows")]
     """The first 1,000 rows."""
     output: str | None
     """The id of a dataset of all rows. A list of figures has a column for each item. Null in Python."""

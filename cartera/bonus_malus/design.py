@@ -24,6 +24,7 @@ from cartera.core.calculation import Calculation
 from cartera.core.context import Context
 from cartera.core.display import Headline, words
 from cartera.core.errors import LimitError, blame
+from cartera.core.next_steps import NextStep
 from cartera.core.references import MAIN
 from cartera.core.schema import Input, Positive
 
@@ -209,6 +210,14 @@ def _headlines(result: Design) -> list[Headline]:
     ]
 
 
+def _same_system(request: dict[str, Any], result: object) -> dict[str, Any]:
+    """With a priori classes, the law gave only the spread within a cell, and is not the portfolio's."""
+    shared = SystemRequest.model_fields.keys() - (
+        {"distribution"} if request.get("a_priori_classes") else set()
+    )
+    return {name: value for name, value in request.items() if name in shared}
+
+
 DESIGN = Calculation(
     name="bonus-malus/design",
     summary="Price the classes of a bonus-malus system: Bayes, linear and commercially constrained scales.",
@@ -225,4 +234,12 @@ DESIGN = Calculation(
     charts=design_charts,
     headlines=_headlines,
     is_heavy=_is_heavy,
+    next_steps=[
+        NextStep("bonus-malus/evaluate", "Audit the scale", "scale", adds=_same_system),
+        NextStep(
+            "pricing/rate",
+            "Rate a portfolio with it as a factor",
+            ("tariff", "covers", "cover", "factors", "bonus-malus", "bonus_malus"),
+        ),
+    ],
 )

@@ -16,6 +16,7 @@ from cartera.core.charts import Chart
 from cartera.core.context import Context, collecting
 from cartera.core.display import Headline
 from cartera.core.errors import NumericalError, listed
+from cartera.core.next_steps import NextStep
 from cartera.core.parts import Parts
 from cartera.core.references import Library
 from cartera.core.schema import Input, Result, Schema, as_declared
@@ -53,6 +54,8 @@ class Calculation(Generic[RequestT, ResultT]):
     """The few figures that a result's page shows first. Default: the result's first plain figures."""
     parts: Sequence[type[Parts]] = ()
     """What the function may give to `Context.spread`, so that another worker can find it by name."""
+    next_steps: Sequence[NextStep] = ()
+    """Where its result leads, the most natural first. Every model also leads to a prediction and a tariff."""
 
     @property
     def description(self) -> str:

@@ -7,6 +7,7 @@ from cartera.core.context import Context
 from cartera.core.criteria import Score, rank, report_failures
 from cartera.core.display import Headline, words
 from cartera.core.errors import CarteraError
+from cartera.core.next_steps import NextStep
 from cartera.core.schema import finite_or_none
 from cartera.distributions.counts import Hofmann
 from cartera.frequency.charts import fit_charts
@@ -141,6 +142,12 @@ def _headlines(result: FrequencyFit) -> list[Headline]:
     ]
 
 
+def _same_book(request: dict[str, Any], result: FrequencyFit) -> dict[str, Any]:
+    """The fit is for one policy and one unit of exposure. Left at that, a total would be far too small."""
+    each = (result.exposure or result.policies) / result.policies
+    return {"policies": result.policies} | ({} if each == 1 else {"exposure": each})
+
+
 FIT = Calculation(
     name="frequency/fit",
     summary="Fit and rank laws of the number of claims. The best goes on to bonus-malus and aggregate loss.",
@@ -151,4 +158,11 @@ FIT = Calculation(
     charts=fit_charts,
     headlines=_headlines,
     is_heavy=_is_heavy,
+    next_steps=[
+        NextStep("bonus-malus/design", "Design a scale", "distribution"),
+        NextStep("aggregate/distribution", "Total a year's claims", "frequency", adds=_same_book),
+        NextStep("bonus-malus/evaluate", "Audit a scale", "distribution"),
+        NextStep("aggregate/ruin", "Find the probability of ruin", "frequency", adds=_same_book),
+        NextStep("bonus-malus/experience-premiums", "Price claim records", "distribution"),
+    ],
 )

@@ -3,6 +3,7 @@
 from cartera.core.calculation import Calculation
 from cartera.core.context import Context
 from cartera.core.display import Headline, level, words
+from cartera.core.next_steps import NextStep
 from cartera.severity.bootstrap import SeverityBootstrap, with_bootstrap
 from cartera.severity.charts import fit_charts
 from cartera.severity.comparison import Comparison
@@ -61,4 +62,9 @@ FIT = Calculation(
     headlines=_headlines,
     is_heavy=lambda _: True,
     parts=(SeverityBootstrap,),
+    next_steps=[
+        NextStep("aggregate/distribution", "Total a year's claims of this size", "severity"),
+        NextStep("distributions/evaluate", "Price layers of one loss", "distribution"),
+        NextStep("aggregate/ruin", "Find the probability of ruin", "severity"),
+    ],
 )

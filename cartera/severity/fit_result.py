@@ -2,7 +2,6 @@
 
 from typing import Annotated, Any, ClassVar
 
-from cartera.core.context import warn
 from cartera.core.display import By, Shown
 from cartera.core.errors import InputError, quote, suggest
 from cartera.core.goodness import GoodnessOfFit
@@ -11,8 +10,7 @@ from cartera.core.schema import Figure, Result, Schema
 from cartera.core.synonyms import same_as
 from cartera.distributions.law import DISTRIBUTION
 from cartera.distributions.losses import AnyLossLaw, Truncated
-
-_ABOVE, _GROUND_UP = "above_deductible", "ground_up"
+from cartera.severity.views import ABOVE, BASES, TRUNCATE, split_view, warn_of_ground_up
 
 Curve = list[float | None]
 
@@ -163,39 +161,21 @@ class SeverityFit(Result):
     def offer(self, kind: str, view: str | None) -> Any:
         if kind != DISTRIBUTION:
             return None
-        bases = (_ABOVE, _GROUND_UP)
-        views = [*self.fits, *bases, *(f"{family}.{basis}" for basis in bases for family in self.fits)]
+        views = [*self.fits, *BASES, *(f"{family}.{basis}" for basis in BASES for family in self.fits)]
         if view is not None and view not in views:
             raise InputError(f"That job has no view {quote(view)}. {suggest(view, views)}")
-        family, _, basis = (f".{view}" if view in bases else view or "").partition(".")
-        fit = self.fits[family := family or self.best]
+        family, basis = split_view(view)
+        fit = self.fits[family or self.best]
         if not basis and self.deductible != 0:
-            self._warn_of_ground_up(family, f"{view}." if view else "")
-        if basis != _ABOVE or self.deductible == 0:
+            warn_of_ground_up(fit.distribution, self.deductible, family and f"{family}.")
+        if basis != ABOVE or self.deductible == 0:
             return fit.distribution
         if fit.distribution_above_deductible is None:
             raise InputError(
-                f"The {family} fit has no one law above a deductible, as when the claims' deductibles "
-                "differ. Give a `truncated` law with the fit as its `base` and a deductible as `lower`."
+                f"The {family or self.best} fit has no one law above a deductible, as when the claims' "
+                f"deductibles differ: {TRUNCATE}."
             )
         return fit.distribution_above_deductible
 
     def preferred_view(self, kind: str) -> str | None:
-        return _ABOVE if kind == DISTRIBUTION and self.deductible else None
-
-    def _warn_of_ground_up(self, family: str, prefix: str) -> None:
-        if self.deductible is None:
-            fitted, remedy = (
-                "deductibles that differ",
-                "give a `truncated` law with the deductible as `lower`",
-            )
-        else:
-            unseen = float(self.fits[family].distribution.cdf(self.deductible))
-            fitted = f"a deductible of {self.deductible:,.12g}, and puts {unseen:.2%} of losses below it"
-            remedy = f"give the view `{prefix}{_ABOVE}` (in Python, `distribution_{_ABOVE}`)"
-        warn(
-            "ground_up_view",
-            f"The {family} law is taken from the ground up, although it was fitted above {fitted}. With a "
-            f"count of reported claims, the figures are too low: {remedy}. If the count includes the losses "
-            f"that nobody reported, give the view `{prefix}{_GROUND_UP}`.",
-        )
+        return ABOVE if kind == DISTRIBUTION and self.deductible else None

@@ -15,6 +15,7 @@ from cartera.core.errors import InputError, blame
 from cartera.core.goodness import distance_test, distances, goodness_of_fit
 from cartera.core.intervals import QuantileInterval, quantile_intervals
 from cartera.core.likelihood import Maximum
+from cartera.core.next_steps import NextStep
 from cartera.core.parts import Plan
 from cartera.core.threads import one_blas_thread
 from cartera.distributions.losses import Normal, Stable
@@ -186,4 +187,9 @@ FIT = Calculation(
     headlines=_headlines,
     is_heavy=lambda request: True,
     parts=(Refits,),
+    next_steps=[
+        NextStep("stable/evaluate", "Read its quantiles, or draw from it", "distribution"),
+        NextStep("distributions/evaluate", "Price layers of one loss", "distribution"),
+        NextStep("aggregate/distribution", "Total a year's claims of this size", "severity"),
+    ],
 )

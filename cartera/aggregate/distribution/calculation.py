@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from cartera.aggregate.book import ExcessOfLoss, ViewName
+from cartera.aggregate.book import Book, ExcessOfLoss, ViewName
 from cartera.aggregate.distribution import notices
 from cartera.aggregate.distribution.approximations import approximate
 from cartera.aggregate.distribution.charts import charts
@@ -20,6 +20,7 @@ from cartera.core.arrays import Floats
 from cartera.core.calculation import Calculation
 from cartera.core.context import Context
 from cartera.core.display import Headline, level, words
+from cartera.core.next_steps import NextStep
 
 
 def distribution(request: DistributionRequest, context: Context) -> DistributionResult:
@@ -142,4 +143,14 @@ DISTRIBUTION = Calculation(
     headlines=_headlines,
     is_heavy=lambda request: True,
     parts=(YearBatches,),
+    next_steps=[
+        NextStep("distributions/evaluate", "Price layers of the year's total", "distribution"),
+        NextStep(
+            "solvency/simulate",
+            "Add it to other risks",
+            ("risks", 0, "distribution"),
+            adds=lambda request, result: {"risks": [{"name": "Total claims"}]},
+        ),
+        NextStep("aggregate/ruin", "Find this book's probability of ruin", carries=list(Book.model_fields)),
+    ],
 )

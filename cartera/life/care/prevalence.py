@@ -5,6 +5,7 @@ import numpy as np
 from cartera.core.calculation import Calculation
 from cartera.core.context import Context
 from cartera.core.errors import listed, quote
+from cartera.core.next_steps import NextStep
 from cartera.core.spelling import similar_spellings
 from cartera.life.care import examples
 from cartera.life.care.charts import prevalence_charts, prevalence_headlines
@@ -126,4 +127,8 @@ CARE_PREVALENCE = Calculation(
     charts=prevalence_charts,
     headlines=prevalence_headlines,
     is_heavy=lambda request: request.data.height > (500 if request.bandwidth else 50_000) or bool(request.by),
+    next_steps=[
+        NextStep("life/care-expectancy", "Find the years in each state", "data"),
+        NextStep("life/care-insurance", "Price a care cover", "data"),
+    ],
 )

@@ -6,7 +6,7 @@ import polars as pl
 from pydantic import Field, InstanceOf, model_validator
 from pydantic.json_schema import SkipJsonSchema
 
-from cartera.core.display import By, Shown
+from cartera.core.display import By, FirstOf, Shown
 from cartera.core.references import MAIN
 from cartera.core.schema import Name, Result, Schema
 from cartera.core.tables import ColumnName, Table
@@ -138,7 +138,7 @@ class PortfolioValue(Result):
     """Totals by product."""
     ages: Annotated[list[AgeTotal], Shown.DETAIL]
     """Totals by age."""
-    rows: ValuedRows
+    rows: Annotated[ValuedRows, FirstOf("policies")]
     """The first 1,000 policies."""
     output: str | None
     """The id of a dataset of all rows, in their order. Null in Python."""

@@ -11,6 +11,7 @@ from cartera.core.context import Context
 from cartera.core.curve import SAME_DATE, zero_rates_of
 from cartera.core.display import Headline
 from cartera.core.errors import InputError, blame
+from cartera.core.next_steps import NextStep
 from cartera.market.curves import notices
 from cartera.market.curves.request import YieldCurveRequest
 from cartera.market.curves.result import (
@@ -174,4 +175,13 @@ YIELD_CURVE = Calculation(
     charts=_charts,
     headlines=_headlines,
     is_heavy=_is_heavy,
+    next_steps=[
+        NextStep("market/discount", "Discount cash flows", "curve"),
+        NextStep("life/value", "Value a life contract", "curve"),
+        NextStep("life/portfolio", "Value a life portfolio", "curve"),
+        NextStep("life/distortion-premium", "Load a life premium", "curve"),
+        NextStep("life/multi-state", "Value a multi-state contract", "curve"),
+        NextStep("life/care-insurance", "Price a care cover", "curve"),
+        NextStep("life/wrongful-death", "Value lost earnings", "curve"),
+    ],
 )

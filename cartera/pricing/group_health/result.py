@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from cartera.core.display import By, Shown
+from cartera.core.display import By, FirstOf, Shown
 from cartera.core.models import ModelFit
 from cartera.core.schema import Figure, Schema
 from cartera.pricing.group_health.criteria import Method
@@ -143,7 +143,7 @@ class GroupHealthFit(ModelFit):
     """Null without exposure, or with observed frequencies."""
     cell_count: int
     """How many combinations of levels the data have."""
-    cells: list[Cell]
+    cells: Annotated[list[Cell], FirstOf("cell_count")]
     """The first 100,000, in the order of the levels."""
     quote: SchemeQuote | None
     """Null without a census."""

@@ -6,7 +6,7 @@ import polars as pl
 from pydantic import Field, InstanceOf, model_validator
 from pydantic.json_schema import SkipJsonSchema
 
-from cartera.core.display import By, Shown
+from cartera.core.display import By, FirstOf, Shown
 from cartera.core.errors import InputError, quote
 from cartera.core.references import MAIN
 from cartera.core.schema import Figure, Input, Result, Schema
@@ -145,7 +145,7 @@ class RatedPortfolio(Result):
     """By column of `by`, and level. Empty cells form a level whose name is empty."""
     impact: TariffImpact | None
     """Null without `compare`."""
-    rows: RatedRows
+    rows: Annotated[RatedRows, FirstOf("policies")]
     """The first 1,000 rows."""
     output: str | None
     """The id of a dataset of all rows, with `previous_premium` and `change` if compared. Null in Python."""

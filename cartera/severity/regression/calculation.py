@@ -19,6 +19,7 @@ from cartera.core.errors import InputError, LimitError, blame
 from cartera.core.formula import Design, build_design, parse_formula
 from cartera.core.goodness import GoodnessOfFit, distances, goodness_of_fit
 from cartera.core.likelihood import as_good
+from cartera.core.next_steps import NextStep
 from cartera.core.regression import fit_statistics
 from cartera.core.tables import Table
 from cartera.core.validation import validate
@@ -73,6 +74,7 @@ def regress(request: RegressionRequest, context: Context) -> RegressionResult:
         estimated_parameters=score.free_parameters,
         at_boundary=fit.at_boundary,
         censored=claims.weights[claims.censored].sum(),
+        deductible=None if np.ptp(claims.deductibles) else claims.deductibles[0],
         null_model=NullModel(log_likelihood=null_score.log_likelihood, aic=null_score.aic),
         likelihood_ratio_test=_test_factors(fit, null, context),
         goodness_of_fit=_goodness(at_amounts - at_deductibles, claims, context),
@@ -216,4 +218,8 @@ REGRESSION = Calculation(
     # Even a small fit may be the first to load the formula parser, and most try several starts.
     headlines=_headlines,
     is_heavy=lambda request: True,
+    next_steps=[
+        NextStep("distributions/evaluate", "Price layers for a risk profile", "distribution"),
+        NextStep("aggregate/distribution", "Total a year's claims of a risk profile", "severity"),
+    ],
 )

@@ -10,9 +10,10 @@ from cartera.core.intervals import QuantileInterval
 from cartera.core.regression import RegressionFit
 from cartera.core.schema import Figure, Schema
 from cartera.distributions.law import DISTRIBUTION
-from cartera.distributions.losses import AnyLossLaw
+from cartera.distributions.losses import AnyLossLaw, Truncated
 from cartera.severity.regression.families import FamilyName
 from cartera.severity.regression.model import SeverityModel
+from cartera.severity.views import ABOVE, TRUNCATE, split_view, warn_of_ground_up
 
 
 class NullModel(Schema):
@@ -77,6 +78,8 @@ class RegressionResult(RegressionFit):
     """Whether a parameter ended on a bound or has no finite estimate. A warning says which."""
     censored: float
     """How many claims reached their limit."""
+    deductible: float | None = 0.0
+    """The deductible of all claims: 0 for none, null if they differ."""
     null_model: NullModel
     """The fit without factors."""
     likelihood_ratio_test: LikelihoodRatioTest | None
@@ -90,15 +93,27 @@ class RegressionResult(RegressionFit):
     stored_model: SeverityModel
     """What `POST /v1/models/{id}/predict` uses."""
     predictions: list[Prediction]  # type: ignore[assignment]
-    """One for each row of `predict`. Another route takes one as `{"job": id, "view": "0"}`."""
+    """One for each row of `predict`. Another route takes one as `{"job": id, "view": "0"}`. After a
+    deductible, the view is `0.above_deductible` for a count of reported claims, or else `0.ground_up`."""
 
     def offer(self, kind: str, view: str | None) -> Any:
         if kind != DISTRIBUTION or not self.predictions:
             return super().offer(kind, view)
         laws = {str(place): prediction.distribution for place, prediction in enumerate(self.predictions)}
-        if view is None and len(laws) == 1:
-            return laws["0"]
-        if view not in laws:
+        place, basis = split_view(view)
+        place = place or ("0" if len(laws) == 1 else "")
+        if place not in laws:
             got = "" if view is None else f"; got {quote(view)}"
             raise InputError(f'Give the place of a row of `predict`, from "0" to "{len(laws) - 1}"{got}.')
-        return laws[view]
+        if not basis and self.deductible != 0:
+            warn_of_ground_up(laws[place], self.deductible, f"{place}.")
+        if basis != ABOVE or self.deductible == 0:
+            return laws[place]
+        if self.deductible is None:
+            raise InputError(
+                f"The claims' deductibles differ, so there is no one law above them: {TRUNCATE}."
+            )
+        return Truncated(base=laws[place], lower=self.deductible)
+
+    def preferred_view(self, kind: str) -> str | None:
+        return f"0.{ABOVE}" if kind == DISTRIBUTION and self.deductible else None

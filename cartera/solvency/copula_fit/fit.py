@@ -11,6 +11,7 @@ from cartera.core.context import Context
 from cartera.core.criteria import Score, rank, report_failures
 from cartera.core.display import Headline, words
 from cartera.core.errors import NumericalError, quote
+from cartera.core.next_steps import NextStep
 from cartera.core.threads import one_blas_thread
 from cartera.solvency.copula_fit.bootstrap import Resamples, resampled_parameters
 from cartera.solvency.copula_fit.charts import fit_charts
@@ -194,4 +195,13 @@ FIT_COPULA = Calculation(
     headlines=_headlines,
     is_heavy=lambda request: True,  # Even a small fit may have to wait for the compiler.
     parts=(Resamples,),
+    next_steps=[
+        NextStep(
+            "solvency/simulate",
+            "Add up these risks",
+            "copula",
+            adds=lambda request, result: {"risks": [{"name": name} for name in result.columns]},
+        ),
+        NextStep("solvency/internal-model", "Join the lines of an internal model", "copula"),
+    ],
 )

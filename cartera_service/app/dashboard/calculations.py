@@ -54,8 +54,8 @@ def form_page(
         elif use:
             start = with_job(calculation, jobs.get(connection, use, "request", "result"))
         elif dataset:
-            columns = [column["name"] for column in datasets.get(connection, dataset)["columns"]]
-            start = with_table(calculation, {"dataset": dataset}, columns)
+            datasets.get(connection, dataset)  # Or 404.
+            start = with_table(calculation, {"dataset": dataset})
     address = f"/v1/{calculation.name}"
     if calculation is PREDICT:
         model = {"$ref": "#/$defs/JobReference", "x-job": "model", "description": "The fit to predict with."}

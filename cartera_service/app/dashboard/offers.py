@@ -1,6 +1,5 @@
 """Which fields of which calculations can take a result by reference, judged by the declarations alone."""
 
-from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
@@ -10,8 +9,10 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from cartera import InputError, catalogue
+from cartera import InputError
 from cartera.core.calculation import AnyCalculation
+from cartera.core.errors import Path
+from cartera.core.models import MODEL
 from cartera.core.schema import Result
 from cartera.prediction import PREDICT
 
@@ -82,6 +83,18 @@ def slots(model: type[BaseModel]) -> list[Slot]:
     return sorted(walk(root, (), []), key=lambda slot: len(slot.path))
 
 
+def slot_at(model: type[BaseModel], path: Path) -> Slot:
+    """The field that a declared step fills."""
+    if model is PREDICT.request:  # Its model has no JSON Schema, as the address names it.
+        return Slot(("model",), MODEL, frozenset())
+    return next(
+        slot
+        for slot in slots(model)
+        if len(slot.path) == len(path)
+        and all(isinstance(own, Within) or own == step for own, step in zip(slot.path, path, strict=True))
+    )
+
+
 def can_offer(calculation: AnyCalculation) -> bool:
     return calculation.result.offer is not Result.offer
 
@@ -115,32 +128,3 @@ def _possible_views(result: Result, kind: str) -> Iterator[str]:
                 for field, variant in part if isinstance(part, BaseModel) else ():
                     if field.startswith(f"{kind}_") and variant is not None:
                         yield f"{key}.{field.removeprefix(f'{kind}_')}"
-
-
-def place_for(result: Result, calculation: AnyCalculation) -> tuple[Slot, Offer] | None:
-    """The first field of that calculation that takes the result, and the view that fits it."""
-    request: type[BaseModel] = calculation.request
-    for slot in slots(request):
-        if offer := slot.first_fit(offers(result, slot.kind)):
-            return slot, offer
-    return None
-
-
-def next_steps(result: Result) -> list[AnyCalculation]:
-    """The calculations that can take this result by reference, the most natural first.
-
-    That is one which takes its main answer, in a main field, and whose own result leads further. Each domain
-    has its turn before any has a second.
-    """
-    ranked = []
-    for calculation in (PREDICT, *catalogue.by_name().values()):
-        if not isinstance(result, calculation.result) and (place := place_for(result, calculation)):
-            slot, offer = place
-            rank = (offer.view is not None, len(slot.path), not can_offer(calculation), len(slot.families))
-            ranked.append((rank, calculation))
-    turns, steps = Counter[str](), []
-    for _, calculation in sorted(ranked, key=lambda each: each[0]):
-        domain = calculation.name.partition("/")[0]
-        turns[domain] += 1
-        steps.append((turns[domain], calculation))
-    return [calculation for _, calculation in sorted(steps, key=lambda each: each[0])]

@@ -10,8 +10,8 @@ from cartera import catalogue
 from cartera.prediction import PREDICT
 from cartera_service.app.api.jobs import JobFilters, list_jobs
 from cartera_service.app.api.service import CurrentService, Service
-from cartera_service.app.dashboard.offers import next_steps
 from cartera_service.app.dashboard.pages import page, page_router
+from cartera_service.app.dashboard.prefill import next_steps
 from cartera_service.app.layout.comparison import differing_inputs, headline_rows, paired
 from cartera_service.app.layout.view import JobView
 from cartera_service.problems import ConflictError, NotFoundError
@@ -49,7 +49,9 @@ def jobs_page(
 @router.get("/jobs/{job_id}")
 def job_page(request: Request, service: CurrentService, job_id: str) -> Response:
     view = JobView.read(service.database, job_id)
-    steps = next_steps(view.result) if view.job["status"] == "succeeded" else []
+    steps = (
+        [step for step, _ in next_steps(view.job, view.result)] if view.job["status"] == "succeeded" else []
+    )
     return page(request, "job.html", view=view, job=view.job, steps=steps, sources=_sources(service, view))
 
 

@@ -36,6 +36,9 @@ def test_from_an_empty_installation_to_a_quote_and_a_workbook(browse, install):
     assert (fit["request"]["weights"], fit["references"][0]["type"]) == ("policies", "dataset")
 
     page.locator('a[href^="/calculations/bonus-malus/design?use="]').click()
+    page.get_by_label("Entry class").fill("5")
+    page.get_by_label("Classes", exact=True).fill("9")
+    page.get_by_label("First claim step").fill("2")
     page.get_by_role("button", name="Run", exact=True).click()
     design = result_of(page, service)
     assert design["references"][0]["id"] == fit["id"]
@@ -44,7 +47,7 @@ def test_from_an_empty_installation_to_a_quote_and_a_workbook(browse, install):
     with download.value.path().open("rb") as file:
         cells = [cell for sheet in openpyxl.load_workbook(file) for row in sheet.values for cell in row]
     numbers = [cell for cell in cells if isinstance(cell, float | int)]
-    for level in design["result"]["scales"]["constrained"]["scale"]:
+    for level in design["result"]["scales"]["linear"]["scale"]:
         assert pytest.approx(level, rel=1e-15) in numbers
 
     page.goto("/calculations/solvency/simulate")

@@ -8,7 +8,7 @@ from pydantic import Field
 from cartera.core.calculation import Calculation
 from cartera.core.charts import Chart
 from cartera.core.context import Context
-from cartera.core.display import By, Headline, Shown
+from cartera.core.display import By, FirstOf, Headline, Shown
 from cartera.core.models import ModelFit, PredictedRow
 from cartera.core.schema import Schema
 from cartera.credit.rules import example
@@ -62,7 +62,7 @@ class _Reducts(Schema):
     """How much each predictor is needed."""
     reducts: Annotated[list[list[str]], By("Reduct", "Predictor", across=True)]
     """The least sets of predictors that keep the quality, shortest first."""
-    rules: Annotated[list[ClassRule], By("Rule", first=0)]
+    rules: Annotated[list[ClassRule], By("Rule", first=0), FirstOf("rule_count")]
     """The 200 that match most training rows. All the rules that match a row vote on it."""
     predictions: Annotated[list[PredictedRow], By("Row"), Shown.WORDS]
     """For `new_data`."""
