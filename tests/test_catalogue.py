@@ -2,6 +2,7 @@
 
 import copy
 import json
+import random
 from typing import Annotated
 
 import pytest
@@ -11,6 +12,7 @@ import cartera
 from cartera import catalogue
 from cartera.core.schema import Input, Name
 
+SAMPLED_SLIPS = 8
 SLIPS = {
     int: [0, -1, 10**30],
     float: [0, -1, 1e-300, 1e300],
@@ -59,10 +61,14 @@ def replaced(request, path, value):
     return request
 
 
+@pytest.mark.parametrize("sweep", ["sample", pytest.param("all", marks=pytest.mark.slow)])
 @pytest.mark.parametrize("entry", cartera.calculations(), ids=lambda entry: entry.name)
-def test_a_spoilt_example_gives_a_result_that_can_be_stored_or_a_refusal(entry):
+def test_a_spoilt_example_gives_a_result_that_can_be_stored_or_a_refusal(entry, sweep):
     calculation, refusals = catalogue.find(entry.name), 0
-    for path, value in [*slips(entry.example), *unset_slips(calculation)]:
+    tried = [*slips(entry.example), *unset_slips(calculation)]
+    if sweep == "sample":
+        tried = random.Random(entry.name).sample(tried, min(len(tried), SAMPLED_SLIPS))
+    for path, value in tried:
         print(path, value)  # Shown for the slip that fails.
         try:
             result = cartera.run(entry.name, **replaced(entry.example, path, value))
@@ -73,7 +79,7 @@ def test_a_spoilt_example_gives_a_result_that_can_be_stored_or_a_refusal(entry):
         restored = calculation.result.model_validate(stored)
         assert restored.model_dump(mode="json") == stored
         json.dumps([chart.figure() for chart in calculation.charts(restored)], allow_nan=False)
-    assert refusals
+    assert refusals or sweep == "sample"
 
 
 BOUNDS = {"array": "maxItems", "object": "maxProperties", "string": "maxLength", "integer": "maximum"}

@@ -49,7 +49,7 @@ def as_git_url(source):
     return f"git+{source.as_uri()}"
 
 
-@pytest.mark.parametrize("package", [as_wheel, as_git_url])
+@pytest.mark.parametrize("package", [as_wheel, pytest.param(as_git_url, marks=pytest.mark.slow)])
 def test_installed_outside_the_checkout_it_migrates_and_fits(source, tmp_path, package):
     python = str(tmp_path / "venv/bin/python")
     subprocess.run([sys.executable, "-m", "venv", "--without-pip", tmp_path / "venv"], check=True)
@@ -65,6 +65,7 @@ def test_installed_outside_the_checkout_it_migrates_and_fits(source, tmp_path, p
         assert service.http.get("/docs/assets/swagger-ui.css").is_success
 
 
+@pytest.mark.slow
 def test_make_serve_needs_nothing_else_typed(source, tmp_path):
     shutil.copy(ROOT / "Makefile", source)
     # MAKEFLAGS would pass on the VENV of the make that runs these tests.
