@@ -207,11 +207,11 @@ ALL_MODULES = ["market", "default", "non_life_catastrophe", "non_life_lapse", "o
     [
         ({}, ALL_MODULES),
         ({"modules": {"market": {}, "life": 3}}, ALL_MODULES),
-        ({"modules": {"market": {"equity": 4}, "default": 0}, "operational": 0}, ALL_MODULES[2:4]),
+        ({"modules": {"market": {"equity": 4}, "default": 0}, "operational": 1}, ALL_MODULES[1:4]),
         ({"modules": {"market": 4, "default": 1}, "not_applicable": ALL_MODULES[2:]}, []),
     ],
 )
-def test_a_ratio_names_the_modules_that_the_request_is_silent_on(fields, missing):
+def test_a_ratio_names_the_modules_that_are_left_at_zero(fields, missing):
     result = run(own_funds=80, **fields)
     assert result.missing_modules == missing
     assert codes(result) == ["modules_missing"] * bool(missing)

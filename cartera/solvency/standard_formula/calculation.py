@@ -40,8 +40,8 @@ def standard_formula(request: StandardFormulaRequest, context: Context) -> Stand
     elif request.own_funds is not None and request.missing_modules:
         context.warn(
             "modules_missing",
-            "The solvency ratio is incomplete. These charges were not given and count as 0, which "
-            f"understates the SCR: {', '.join(request.missing_modules)}. Give each one, as 0 if the "
+            "The solvency ratio is incomplete. These charges are 0, which understates the SCR: "
+            f"{', '.join(request.missing_modules)}. Give each one, or list it in `not_applicable` if the "
             "undertaking has no such risk.",
         )
     return StandardFormula(
@@ -169,13 +169,13 @@ STANDARD_FORMULA = Calculation(
         "segments": {"general_liability": {"reserve_sd": 0.08, "years": 9}},
         "modules": {
             "non_life_catastrophe": 25.0,
-            "non_life_lapse": 0.0,
             "default": 8.0,
             "market": {"interest": 12.0, "equity": 30.0},
         },
         "interest_scenario": "up",
         "operational": 9.0,
         "own_funds": 260.0,
+        "not_applicable": ["non_life_lapse"],
     },
     charts=standard_formula_charts,
     headlines=_headlines,

@@ -182,15 +182,16 @@ class StandardFormulaRequest(Input):
     """What technical provisions and deferred taxes absorb, as a positive amount."""
     own_funds: Annotated[float | None, MAIN] = None
     """Eligible own funds, for the solvency ratio."""
-    not_applicable: list[ExpectedModule] = Field(default=[], max_length=20)
-    """Charges that the undertaking does not have, so they are not missing. Giving one as 0 says the same."""
+    not_applicable: Annotated[list[ExpectedModule], MAIN] = Field(default=[], max_length=20)
+    """Charges that the undertaking does not have, so that they are not reported as missing."""
 
     @property
     def missing_modules(self) -> list[ExpectedModule]:
-        """Those that are 0 only because the request is silent on them."""
-        given = self.modules.model_fields_set | self.model_fields_set
-        if isinstance(market := self.modules.market, MarketCharges) and not market.model_fields_set:
-            given -= {"market"}
+        """Those at 0 that the undertaking has not said it is without."""
+        charges = self.modules.model_dump() | {"operational": self.operational}
+        if isinstance(self.modules.market, MarketCharges):
+            charges["market"] = sum(charges["market"].values())
+        given = [name for name, charge in charges.items() if charge]
         return [name for name in get_args(ExpectedModule) if name not in {*given, *self.not_applicable}]
 
     @model_validator(mode="after")

@@ -74,4 +74,4 @@ class StandardFormula(Result):
     solvency_ratio: Annotated[float | None, Shown.PERCENT]
     """Own funds over the SCR. Null without `own_funds`, or if the SCR is 0."""
     missing_modules: Annotated[list[str], Shown.WORDS] = Field(default_factory=list)
-    """The usual charges that the request left out. They count as 0, so the SCR is understated."""
+    """The usual charges that are 0 and not listed in `not_applicable`. They understate the SCR."""
