@@ -43,7 +43,9 @@ class Columns:
     """Annotation of a table field that reads columns by fixed names. A tuple stands for "one of these".
 
     A required column that is missing is looked for under its usual names. An optional one is not, since the
-    request has an answer without it; a column that looks like it gets a warning.
+    request has an answer without it; a column that looks like it gets a warning, unless `warn_unused` is
+    false. A tuple of one name is looked for like a required column, and may be absent. `usual` adds to the
+    common names, or replaces them for the columns in `uncommon`, which mean something else here.
     """
 
     def __init__(
@@ -51,20 +53,23 @@ class Columns:
         *required: str | tuple[str, ...],
         optional: Sequence[str] = (),
         usual: Mapping[str, Sequence[str]] | None = None,
+        uncommon: Sequence[str] = (),
+        warn_unused: bool = True,
     ) -> None:
+        self._required = {each for each in required if isinstance(each, str)}
         self._groups = [(each,) if isinstance(each, str) else each for each in required]
-        self._optional = tuple(optional)
-        self._usual = {
-            name: tuple(dict.fromkeys((*(usual or {}).get(name, ()), *usual_names(name))))
-            for name in (*(name for group in self._groups for name in group), *optional)
-        }
+        self._optional = tuple(optional) if warn_unused else ()
+        self._usual: dict[str, tuple[str, ...]] = {}
+        for name in (*(name for group in self._groups for name in group), *optional):
+            common = () if name in uncommon else usual_names(name)
+            self._usual[name] = tuple(dict.fromkeys((*(usual or {}).get(name, ()), *common)))
 
     def __get_pydantic_core_schema__(self, source: Any, handler: GetCoreSchemaHandler) -> CoreSchema:
         return core_schema.no_info_after_validator_function(self.match, handler(source))
 
     def __get_pydantic_json_schema__(self, schema: CoreSchema, handler: GetJsonSchemaHandler) -> Any:
         columns = [
-            {"name": name, "required": (name,) in self._groups, "usual": list(usual)}
+            {"name": name, "required": name in self._required, "usual": list(usual)}
             for name, usual in self._usual.items()
         ]
         return handler(schema) | {"x-columns": columns}
@@ -88,13 +93,14 @@ class Columns:
         self._warn_of_unused(table, [name for name in spare if name not in matched.values()])
         return table.with_names(matched) if matched else table
 
-    def _candidates(self, name: str, spare: Iterable[str]) -> list[str]:
+    def alike(self, name: str, spare: Iterable[str]) -> list[str]:
+        """Those of the spare names that this column usually has."""
         wanted = set(map(_bare, (name, *self._usual[name])))
         return [own for own in spare if _bare(own) in wanted]
 
     def _first_match(self, group: tuple[str, ...], spare: list[str]) -> dict[str, str]:
         for name in group:
-            match self._candidates(name, spare):
+            match self.alike(name, spare):
                 case []:
                     continue
                 case [only]:
@@ -111,7 +117,7 @@ class Columns:
 
     def _warn_of_unused(self, table: Table, spare: list[str]) -> None:
         for name in self._optional:
-            if table.find(name) is None and (alike := self._candidates(name, spare)):
+            if table.find(name) is None and (alike := self.alike(name, spare)):
                 warn(
                     "unused_column",
                     f"The column {quote(alike[0])} looks like {quote(name)}, but was not read as that. If it "

@@ -10,7 +10,7 @@ from pydantic import Field, model_validator
 from cartera.core.arrays import Floats
 from cartera.core.context import Context
 from cartera.core.errors import InputError
-from cartera.core.interest import HIGH_RATE, InterestRate, warn_of_high_rate
+from cartera.core.interest import InterestRate, warn_of_interest
 from cartera.core.references import MAIN, OrJob, alternatives
 from cartera.core.schema import Input, Positive
 
@@ -19,8 +19,6 @@ CURVE = "discount curve"
 MOST_CURVE_POINTS = 50_000
 SAME_DATE = 1e-9
 """Times closer than this, in years, are one."""
-LOW_RATE = -0.05
-"""Far below any nominal or real yield that a market has quoted."""
 _WIDE_SPAN = 0.07
 
 
@@ -70,26 +68,10 @@ def check_increasing(times: list[float], field: str) -> None:
         )
 
 
-def warn_of_percent(context: Context, field: str, rates: ArrayLike, above: float = HIGH_RATE) -> bool:
-    """Warn of a rate, or any of several, that is too high or too negative for a fraction. True if it did."""
-    values = np.asarray(rates, dtype=float)
-    if values.max(initial=0) > above:
-        warn_of_high_rate(context, field, values, above)
-    elif (lowest := values.min(initial=0)) < LOW_RATE:
-        context.warn(
-            "high_rate",
-            f"{field} has {lowest:g}, which is read as {100 * lowest:g}% a year. Rates are fractions: "
-            f"for {lowest:g}%, give {lowest / 100:g}.",
-        )
-    else:
-        return False
-    return True
-
-
 def warn_of_percent_curve(context: Context, field: str, rates: ArrayLike) -> None:
     """For the rates of one curve. Near zero, a curve in percent shows by its shape and not by its level."""
     values = np.asarray(rates, dtype=float)
-    if not len(values) or warn_of_percent(context, field, values):
+    if not len(values) or warn_of_interest(context, field, values):
         return
     lowest, highest = values.min(), values.max()
     if highest - lowest > _WIDE_SPAN and lowest < highest / 3:

@@ -28,19 +28,21 @@ def warn_of_high_rate(context: Context, field: str, rates: ArrayLike, above: flo
         )
 
 
-def warn_of_rate(context: Context, field: str, rates: ArrayLike, below: float = -HIGH_RATE) -> None:
-    """The same for percentages of either sign."""
-    warn_of_high_rate(context, field, rates)
-    if (lowest := float(np.min(np.asarray(rates, dtype=float), initial=0))) < below:
+def warn_of_rate(context: Context, field: str, rates: ArrayLike, below: float = -HIGH_RATE) -> bool:
+    """The same for percentages of either sign. True if it warned."""
+    values = np.asarray(rates, dtype=float)
+    warn_of_high_rate(context, field, values)
+    if (lowest := float(values.min(initial=0))) < below:
         context.warn(
             "low_rate",
-            f"{field} has {lowest:g}, which is read as {100 * lowest:g}% a year. Rates are fractions: "
-            f"for {lowest:g}%, give {lowest / 100:g}.",
+            f"{field} has {lowest:g}, which is read as {100 * lowest:g}% a year. Rates are fractions, not "
+            f"percent: for {lowest:g}%, give {lowest / 100:g}.",
         )
+    return bool(lowest < below or values.max(initial=0) > HIGH_RATE)
 
 
-def warn_of_interest(context: Context, field: str, rates: ArrayLike) -> None:
-    warn_of_rate(context, field, rates, LOW_INTEREST)
+def warn_of_interest(context: Context, field: str, rates: ArrayLike) -> bool:
+    return warn_of_rate(context, field, rates, LOW_INTEREST)
 
 
 def warn_of_price_index(context: Context, years: ArrayLike, index: ArrayLike) -> None:

@@ -38,22 +38,9 @@ _AGE = (
 class LifeColumns(Columns):
     """Columns among which lx and Lx are different things."""
 
-    def _candidates(self, name: str, spare: Iterable[str]) -> list[str]:
+    def alike(self, name: str, spare: Iterable[str]) -> list[str]:
         other = _BY_CASE.get(name)
-        return [
-            own for own in super()._candidates(name, spare) if not (other and other.fullmatch(own.strip()))
-        ]
-
-
-class RequestColumns(LifeColumns):
-    """The rest of the request decides which optional columns count, so their reader does the warning."""
-
-    def _warn_of_unused(self, table: Table, spare: list[str]) -> None:
-        pass
-
-    def alike(self, name: str, names: Iterable[str]) -> list[str]:
-        """Those of these names that the column usually has."""
-        return self._candidates(name, names)
+        return [own for own in super().alike(name, spare) if not (other and other.fullmatch(own.strip()))]
 
     def requiring(self, table: Table, *names: str) -> Table:
         """The table for a request that needs these optional columns. It is unchanged unless all are found."""

@@ -5,8 +5,8 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from cartera.core.context import Context
-from cartera.core.curve import AnyCurve, LogLinear
-from cartera.core.interest import InterestRate, warn_of_interest
+from cartera.core.curve import AnyCurve, LogLinear, warn_of_percent_curve
+from cartera.core.interest import InterestRate
 from cartera.core.references import MAIN, alternatives
 from cartera.core.schema import Input
 
@@ -34,10 +34,10 @@ class Discounted(Input):
 
     def discounting(self, context: Context) -> LogLinear:
         if self.curve:
-            warn_of_interest(context, "curve", self.curve.rates)
+            self.curve.warn_if_percent(context)
             return self.curve.interpolated()
         rates = self.spot_rates or [self.interest_rate or 0.0]
-        warn_of_interest(context, "spot_rates" if self.spot_rates else "interest_rate", rates)
+        warn_of_percent_curve(context, "spot_rates" if self.spot_rates else "interest_rate", rates)
         return LogLinear.of_zero_rates(range(1, len(rates) + 1), rates)
 
     def warn_of_short_curve(self, context: Context, horizon: float) -> None:

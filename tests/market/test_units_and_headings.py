@@ -9,6 +9,8 @@ YEARS = [1, 2, 3, 5, 7, 10]
 OPTIONS = {"spot": 40, "volatility": 0.3, "rate": 0.04}
 GRANTS = [{"strike": 40, "maturity": 10}]
 
+UNIT_WARNINGS = {"high_rate", "low_rate"}
+
 
 def curve(columns, **fields):
     return cartera.run("market/yield-curve", data={"columns": columns}, **{"method": "bootstrap"} | fields)
@@ -43,8 +45,8 @@ def readings(rates):
     ],
 )
 def test_a_curve_in_percent_is_warned_of_and_its_fractions_are_not(percent):
-    assert all("high_rate" in codes(each) for each in readings(percent))
-    assert all("high_rate" not in codes(each) for each in readings([rate / 100 for rate in percent]))
+    assert all(UNIT_WARNINGS & codes(each) for each in readings(percent))
+    assert not any(UNIT_WARNINGS & codes(each) for each in readings([rate / 100 for rate in percent]))
     assert readings(percent)[0].zero_rates[-1] == pytest.approx(percent[-1])
 
 
@@ -59,7 +61,7 @@ def test_a_curve_in_percent_is_warned_of_and_its_fractions_are_not(percent):
 )
 def test_steep_high_and_real_curves_pass(rates):
     results = [*readings(rates), curve({"maturity": YEARS, "swap_rate": rates})]
-    assert all("high_rate" not in codes(each) for each in results)
+    assert not any(UNIT_WARNINGS & codes(each) for each in results)
 
 
 def test_swaps_and_coupons_in_percent_are_warned_of():

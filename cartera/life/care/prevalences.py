@@ -13,7 +13,7 @@ from cartera.core.errors import InputError, LimitError, Path, listed, quote
 from cartera.core.references import OrJob
 from cartera.core.schema import Schema
 from cartera.core.tables import Table
-from cartera.life.columns import USUAL_NAMES, RequestColumns, read_ages
+from cartera.life.columns import USUAL_NAMES, LifeColumns, read_ages
 from cartera.life.mortality import OLDEST_AGE
 
 PREVALENCES = "prevalences"
@@ -26,9 +26,12 @@ _OLD_ENOUGH_TO_HOLD = 90
 _RETIREMENT_AGE, _OLD_AGE = 65, 80
 _HIGH_PREVALENCE, _HIGH_PREVALENCE_FROM_60 = 0.15, 0.3
 
-POPULATION_COLUMNS = RequestColumns("age", optional=OTHER_COLUMNS[1:], usual=USUAL_NAMES)
-INSURANCE_COLUMNS = RequestColumns(
-    "age", optional=("prevalence",), usual=USUAL_NAMES | {"prevalence": ("prevalence rate", "prevalencia")}
+POPULATION_COLUMNS = LifeColumns("age", optional=OTHER_COLUMNS[1:], usual=USUAL_NAMES, warn_unused=False)
+INSURANCE_COLUMNS = LifeColumns(
+    "age",
+    optional=("prevalence",),
+    usual=USUAL_NAMES | {"prevalence": ("prevalence rate", "prevalencia")},
+    warn_unused=False,
 )
 
 PrevalenceTable = Annotated[Table, OrJob(PREVALENCES)]

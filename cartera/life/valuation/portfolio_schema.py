@@ -10,14 +10,14 @@ from cartera.core.display import By, FirstOf, Shown
 from cartera.core.references import MAIN
 from cartera.core.schema import Name, Result, Schema
 from cartera.core.tables import ColumnName, Table
-from cartera.life.columns import RequestColumns
+from cartera.life.columns import LifeColumns
 from cartera.life.interest import Discounted
 from cartera.life.mortality import MortalityBasis
 from cartera.life.valuation.cells import Frequency, Timing
 
 Product = Literal["term", "whole_life", "endowment", "pure_endowment", "annuity"]
 MOST_BASES = 20
-POLICY_COLUMNS = RequestColumns(
+POLICY_COLUMNS = LifeColumns(
     "age",
     "product",
     optional=(
@@ -41,6 +41,7 @@ POLICY_COLUMNS = RequestColumns(
         "premium_term": ("premium years", "premium paying term", "payment term"),
         "birth_year": ("year of birth", "yob", "cohort", "año de nacimiento"),
     },
+    warn_unused=False,
 )
 
 

@@ -4,7 +4,8 @@ import numpy as np
 
 from cartera.core.arrays import Floats
 from cartera.core.context import Context
-from cartera.core.curve import SAME_DATE, warn_of_basis_points, warn_of_percent, zero_rates_of
+from cartera.core.curve import SAME_DATE, warn_of_basis_points, zero_rates_of
+from cartera.core.interest import warn_of_interest
 from cartera.market.curves.request import HIGH_MARKET_RATE, YieldCurveRequest
 
 EXTRAPOLATING = ("smith_wilson", "smoothing_point")
@@ -25,7 +26,7 @@ def warn_of_settings(request: YieldCurveRequest, context: Context) -> None:
         is_set = getattr(request, field) != YieldCurveRequest.model_fields[field].default
         if is_set and request.method not in methods:
             context.warn("unused_setting", f"{field} has no effect: it is for {' and '.join(methods)}.")
-    warn_of_percent(context, "ultimate_forward_rate", request.ultimate_forward_rate or 0)
+    warn_of_interest(context, "ultimate_forward_rate", request.ultimate_forward_rate or 0)
     for field, above in _HIGH_ADJUSTMENTS.items():
         warn_of_basis_points(context, field, getattr(request, field), above)
     if (speed := request.convergence_speed or 0) > _HIGH_SPEED:

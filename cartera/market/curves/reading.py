@@ -7,8 +7,9 @@ import numpy as np
 
 from cartera.core.arrays import Floats
 from cartera.core.context import Context
-from cartera.core.curve import SAME_DATE, warn_of_percent, warn_of_percent_curve
+from cartera.core.curve import SAME_DATE, warn_of_percent_curve
 from cartera.core.errors import InputError, LimitError, blame, listed, quote
+from cartera.core.interest import warn_of_interest
 from cartera.core.tables import Table
 from cartera.core.validation import validate
 from cartera.market.curves.quotes import Flows, Quotes
@@ -41,7 +42,7 @@ def read_quotes(request: YieldCurveRequest, context: Context) -> Quotes:
     for name in _RATES:
         rates = [rate for each in instruments if (rate := getattr(each, name)) is not None]
         # Coupons were fixed in different years, so they follow no curve.
-        (warn_of_percent if name == "coupon_rate" else warn_of_percent_curve)(context, name, rates)
+        (warn_of_interest if name == "coupon_rate" else warn_of_percent_curve)(context, name, rates)
     flows = [_flows(each, request.credit_risk_adjustment) for each in instruments]
     if (count := sum(len(each.times) for each in flows)) > MOST_FLOWS:
         raise LimitError(

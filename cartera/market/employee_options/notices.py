@@ -4,9 +4,8 @@ import math
 from collections.abc import Sequence
 
 from cartera.core.context import Context
-from cartera.core.curve import LOW_RATE
 from cartera.core.errors import listed, quote
-from cartera.core.interest import HIGH_RATE
+from cartera.core.interest import HIGH_RATE, LOW_INTEREST
 from cartera.market.employee_options.american import is_rough
 from cartera.market.employee_options.grants import Holding, own_behaviour
 from cartera.market.employee_options.option import Option
@@ -14,8 +13,8 @@ from cartera.market.employee_options.request import OptionGrant
 
 _USUAL_SIZES = {
     "volatility": (0, 2),
-    "rate": (LOW_RATE, HIGH_RATE),
-    "dividend_yield": (LOW_RATE, 0.15),
+    "rate": (LOW_INTEREST, HIGH_RATE),
+    "dividend_yield": (LOW_INTEREST, 0.15),
     "exit_rate": (0, 0.9),
     "exit_rate_before_vesting": (0, 0.9),
 }

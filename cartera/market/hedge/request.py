@@ -20,15 +20,11 @@ MOST_REFITTED_ROWS = 10**8
 _FEWEST_CHANGES, _FEWEST_FOR_GARCH = 10, 100
 
 
-class _PriceColumns(Columns):
-    def _warn_of_unused(self, table: Table, spare: list[str]) -> None:
-        """Dates are found by their contents, under any heading, so none goes unused."""
-
-
-_COLUMNS = _PriceColumns(
+_COLUMNS = Columns(
     "spot",
     "futures",
     optional=("date",),
+    warn_unused=False,  # Dates are found by their contents, under any heading.
     usual={
         "spot": ("spot_price", "spot_prices", "cash", "cash_price", "contado"),
         "futures": ("future", "futures_price", "futures_prices", "future_price", "futuro", "futuros"),

@@ -20,8 +20,7 @@ USUAL_MODELS: list[ModelName] = ["garch", "carr", "carr_parkinson"]
 _COLUMNS = Columns(
     "date",
     "close",
-    # As groups, these may be absent, and are still found under their usual names.
-    *((name, name) for name in ("open", "high", "low")),
+    *[("open",), ("high",), ("low",)],
     usual={
         "date": ("trade_date", "trading_date", "observation_date", "time_period"),
         "close": (

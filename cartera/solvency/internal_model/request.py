@@ -26,29 +26,25 @@ from cartera.solvency.internal_model.accounts import MAX_YEARS
 from cartera.solvency.internal_model.formulas import ForecastVariance
 from cartera.solvency.simulation.options import SimulationOptions
 
-
-class _AccountColumns(Columns):
-    """Here `claims` are amounts, so the names of their counts must not be taken for them."""
-
-    def __init__(self) -> None:
-        # A pair is a column of the history or one of the forecasts.
-        super().__init__(
-            "line",
-            ("year", "component"),
-            ("premiums", "forecast"),
-            ("claims", "cv"),
-            ("expenses", "cv"),
-            optional=("other_expenses", "price_index"),
-            usual={
-                "line": ("line of business", "lob", "segment", "ramo"),
-                "premiums": ("premium", "earned premium", "earned premiums", "primas"),
-                "expenses": ("expense", "operating expenses", "gastos"),
-                "cv": ("coefficient of variation",),
-                "other_expenses": ("other expense", "otros gastos"),
-                "price_index": ("cpi", "ipc", "deflator"),
-            },
-        )
-        self._usual["claims"] = ("incurred claims", "claims incurred", "losses", "siniestralidad")
+# A pair is a column of the history or one of the forecasts.
+_COLUMNS = Columns(
+    "line",
+    ("year", "component"),
+    ("premiums", "forecast"),
+    ("claims", "cv"),
+    ("expenses", "cv"),
+    optional=("other_expenses", "price_index"),
+    usual={
+        "line": ("line of business", "lob", "segment", "ramo"),
+        "premiums": ("premium", "earned premium", "earned premiums", "primas"),
+        "expenses": ("expense", "operating expenses", "gastos"),
+        "cv": ("coefficient of variation",),
+        "other_expenses": ("other expense", "otros gastos"),
+        "price_index": ("cpi", "ipc", "deflator"),
+        "claims": ("incurred claims", "claims incurred", "losses", "siniestralidad"),
+    },
+    uncommon=("claims",),  # Amounts here, and not counts.
+)
 
 
 def _form_of(correlation: Any) -> str:
@@ -108,7 +104,7 @@ class InternalModelRequest(SimulationOptions):
 
     input: Annotated[Literal["history", "forecasts"], MAIN] = "history"
     """What `data` holds: past accounts to be extended by a year, or next year's forecasts."""
-    data: Annotated[Table, _AccountColumns()]
+    data: Annotated[Table, _COLUMNS]
     """For history, a row for each `line` and `year`, with `premiums`, `claims`, `expenses` and, optionally,
     `other_expenses` and `price_index`. For forecasts, a row for each `line` and `component` (one of those
     four amounts), with its `forecast` and `cv`, the standard deviation as a fraction of the forecast."""
