@@ -115,10 +115,26 @@ def _grids(block: Block, *, is_alone: bool) -> Iterator[Grid]:
     rank = Shown.DETAIL if place.detail or (place.depth and len(block.rows) > _LONG) else None
     if not place.axes:
         yield replace(_listing(block), rank=rank)
+    elif parts := _separate_matrices(block):
+        yield from (grid for part in parts for grid in _grids(part, is_alone=True))
     elif _goes_across(block):
         yield from (replace(_matrix(block, column), rank=rank) for column in block.columns)
     else:
         yield replace(_records(block, is_alone=is_alone), rank=rank)
+
+
+def _separate_matrices(block: Block) -> list[Block]:
+    """A stack of matrices whose columns differ, such as a model's interactions, makes a table of each."""
+    place = block.place
+    if len(place.axes) != 3 or place.depth != 3 or not place.axes[-1].across or len(block.columns) != 1:
+        return []
+    ((column, measure),) = block.columns.items()
+    inner, parts = replace(place, axes=place.axes[1:], depth=2), dict[str, Block]()
+    for ((_, label), *row), cells in block.rows.items():
+        name = f"{column} · {exact_text(label)}"
+        parts.setdefault(name, Block(inner, {name: measure})).rows[tuple(row)] = {name: cells[column]}
+    headings = {tuple(dict.fromkeys(row[-1] for row in part.rows)) for part in parts.values()}
+    return list(parts.values()) if len(headings) > 1 else []
 
 
 def _listing(block: Block) -> Grid:

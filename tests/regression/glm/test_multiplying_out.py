@@ -139,3 +139,16 @@ def test_the_rate_manual_multiplies_out():
     assert grids["f: a:b"].header == ("a", "b p", "b q")
     expected = cartera.run("models/predict", model=fit, data={"rows": [row]}).predictions[0]["rate"]
     assert rate * grids["f: a:b"].rows[2][2] == pytest.approx(expected)
+
+
+def test_interactions_of_different_factors_get_a_table_each():
+    cells = {
+        "a": list("xxxxyyyy"),
+        "b": list("ppqqppqq"),
+        "c": list("uvuvuvuv"),
+        "y": [1, 2, 3, 6, 2, 8, 3, 12],
+    }
+    result = cartera.run("regression/glm", data={"columns": cells}, formula="y ~ a*b + a*c", family="poisson")
+    tables = {grid.title: (grid.header, grid.rows[1]) for grid in tables_of(result) if grid.matrix}
+    assert tables["Interactions · a:b"] == (["Level", "p", "q"], ["y", 1, pytest.approx(0.5)])
+    assert tables["Interactions · a:c"] == (["Level", "u", "v"], ["y", 1, pytest.approx(2)])
