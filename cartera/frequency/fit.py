@@ -136,7 +136,6 @@ def _headlines(result: FrequencyFit) -> list[Headline]:
         Headline("Observed mean", result.observed_mean),
         Headline("Variance", best.variance),
         Headline("Observed variance", result.observed_variance),
-        Headline("AIC", best.aic),
         Headline("Chi-square p-value", best.pearson.p_value),
         Headline("Policies", result.policies),
     ]

@@ -190,7 +190,7 @@ class StandardFormulaRequest(Input):
         """Those at 0 that the undertaking has not said it is without."""
         charges = self.modules.model_dump() | {"operational": self.operational}
         if isinstance(self.modules.market, MarketCharges):
-            charges["market"] = sum(charges["market"].values())
+            charges["market"] = sum(self.modules.market.model_dump().values())
         given = [name for name, charge in charges.items() if charge]
         return [name for name in get_args(ExpectedModule) if name not in {*given, *self.not_applicable}]
 
