@@ -20,6 +20,7 @@ from cartera.core.context import Context
 from cartera.core.errors import InputError, blame, listed, quote, suggest
 from cartera.core.references import Hint
 from cartera.core.schema import Input, Name
+from cartera.core.spelling import find_name
 from cartera.solvency.correlation import Correlation, Settled, as_matrix, check_entries, check_size, settle
 
 COPULA = "copula"
@@ -110,18 +111,21 @@ class EllipticalCopula(Copula):
         if self.names is None:
             return self
         self.check_risks(len(risks))
-        if set(self.names).isdisjoint(risks):
+        rows = [find_name(risk, self.names) for risk in risks]
+        if not any(rows):
             pairs = [f"{quote(row)} as {quote(risk)}" for row, risk in zip(self.names, risks, strict=True)]
             context.warn(
                 "matched_by_position", f"No risk has a name that the copula has, so it takes {listed(pairs)}."
             )
             return self
-        if unknown := [risk for risk in risks if risk not in self.names]:
+        if unknown := [
+            risk for risk, row in zip(risks, rows, strict=True) if row is None or rows.count(row) > 1
+        ]:
             raise InputError(
                 f"The copula has no row for the risk {quote(unknown[0])}. {suggest(unknown[0], self.names)}",
                 field="names",
             )
-        order = [self.names.index(risk) for risk in risks]
+        order = [self.names.index(row) for row in rows if row]
         matrix = as_matrix(self.correlation, len(risks))[np.ix_(order, order)]
         return self.model_copy(update={"correlation": matrix.tolist(), "names": list(risks)})
 

@@ -37,6 +37,7 @@ def test_risks_are_matched_by_name_or_else_by_position_with_a_warning(fit, run):
     assert any("'fire' as 'b'" in warning.message for warning in by_position.warnings)
 
     with pytest.raises(cartera.InputError, match=r"copula/names: .*Did you mean 'marine'"):
-        run(["Marine", "motor", "fire"], fit)
+        run(["marina", "motor", "fire"], fit)
+    assert run(["Marine", "Motor", "Fire"], fit).correlation == by_name.correlation
     with pytest.raises(cartera.InputError, match="copula/names: Give one name for each row"):
         run(["a", "b"], {"family": "gaussian", "correlation": 0.5, "names": ["a", "b"]})

@@ -6,7 +6,7 @@ from pydantic import Discriminator, Field, Tag, model_validator
 
 from cartera.core.column_names import Columns
 from cartera.core.errors import InputError, LimitError
-from cartera.core.references import MAIN, OrJob
+from cartera.core.references import MAIN, Hint, OrJob
 from cartera.core.schema import Input
 from cartera.core.tables import Table
 from cartera.solvency.copulas import (
@@ -118,7 +118,7 @@ class InternalModelRequest(SimulationOptions):
     """The law of each line's result. Either has the forecast's mean and standard deviation."""
     margin_df: Annotated[float | None, MAIN] = Field(default=None, gt=2, le=1e6)
     """The degrees of freedom of `student_t` margins."""
-    copula: Annotated[_LineCopula, OrJob(COPULA), MAIN] = GaussianLines()
+    copula: Annotated[_LineCopula, OrJob(COPULA), Hint("x-labels", "data/line"), MAIN] = GaussianLines()
     """The dependence between the lines' losses, a loss being minus the result."""
 
     @model_validator(mode="after")
