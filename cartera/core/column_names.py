@@ -24,7 +24,7 @@ _USUAL = {
     "policies": ("policy_count", "n_policies", "number_of_policies", "pólizas"),
     "amount": ("claim_amount", "loss", "importe"),
     "losses": ("loss", "claim_amount", "amount", "importe"),
-    "weights": ("weight",),
+    "claim_amount": ("claims_amount", "incurred", "incurred_claims", "claim_cost"),
     "weight": ("weights",),
 }
 

@@ -8,7 +8,7 @@ from pydantic.json_schema import SkipJsonSchema
 
 from cartera.core.display import By, FirstOf, Shown
 from cartera.core.errors import InputError, quote
-from cartera.core.references import MAIN
+from cartera.core.references import MAIN, Hint
 from cartera.core.schema import Figure, Input, Result, Schema
 from cartera.core.synonyms import Also
 from cartera.core.tables import ColumnName, Table
@@ -28,7 +28,9 @@ class RateRequest(Input):
     """The tariff in force, in the same currency. The result then shows the impact of replacing it."""
     by: Annotated[list[ColumnName], MAIN] = Field(default_factory=list, max_length=MOST_BREAKDOWNS)
     """Columns to break the result down by, each with up to 5,000 levels."""
-    claims_column: Annotated[ColumnName | None, Also("claims"), MAIN] = None
+    claims_column: Annotated[ColumnName | None, Also("claims"), Hint("x-subject", "claim_amount"), MAIN] = (
+        None
+    )
     """The column of incurred amounts, for loss ratios. A priced policy needs one: 0 if it had no claim."""
     on_error: Literal["refuse", "skip"] = "refuse"
     """A row that a tariff cannot price either refuses the request, or is left out of the sums."""

@@ -170,7 +170,9 @@ class StandardFormulaRequest(Input):
     written and earned); `reserve`, the best estimate of claims. Optional: `region`, and the present values of
     later premiums `future_existing`, `future_new` (new contracts of up to a year) and
     `future_new_multi_year`, where an empty cell is 0."""
-    segments: dict[Name, SegmentOptions] = Field(default_factory=dict, max_length=len(SEGMENTS))
+    segments: Annotated[dict[Name, SegmentOptions], MAIN] = Field(
+        default_factory=dict, max_length=len(SEGMENTS)
+    )
     """Options, by the name of a segment in `data`."""
     modules: Annotated[ModuleCharges, MAIN] = ModuleCharges()
     """The other charges of the basic SCR. Each is 0 unless given."""

@@ -79,7 +79,7 @@ def _usual_columns(schema: JsonSchema) -> dict[str, list[str]]:
     for block in (schema, *schema.get("$defs", {}).values()):
         for name, field in block.get("properties", {}).items():
             if any("x-column" in form for form in branches(field, schema)):
-                subject = name.removesuffix("_column")
+                subject = field.get("x-subject", name.removesuffix("_column"))
                 usual[name] = [subject, *usual_names(subject)]
     return usual
 
