@@ -60,7 +60,8 @@ def _file(service: Service, job_id: str, file_format: str, table: str | None) ->
         if file_format == "csv":
             pieces = export.csv(table)
         else:
-            book = files.enter_context(tempfile.TemporaryFile())
+            # An ordinary workbook stays in memory, so that it can be read from a server whose disk is full.
+            book = files.enter_context(tempfile.SpooledTemporaryFile(2**24))
             export.write_workbook(book)
             headers["Content-Length"] = str(book.seek(0, io.SEEK_END))
             book.seek(0)
