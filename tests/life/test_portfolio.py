@@ -157,3 +157,14 @@ def test_too_much_work_is_refused(monkeypatch):
 )
 def test_warnings(row, changes, expected):
     assert codes(portfolio([TERM | row], **changes)) == expected
+
+
+def test_sexes_may_be_initials_unless_they_could_be_either():
+    def value(*sexes):
+        policies = {"sex": list(sexes), "age": [40, 60], "product": ["whole_life"] * 2}
+        basis = {"mortality": {"name": "pasem2020_general"}, "interest_rate": 0.02}
+        return cartera.run("life/portfolio", data={"columns": policies}, **basis).present_value
+
+    assert value("M", "F") == value("H", "m") == value("male", "female") != value("female", "male")
+    with pytest.raises(cartera.InputError, match="one of male, female, unisex"):
+        value("M", "M")

@@ -71,6 +71,8 @@ class Reader:
         column = self.column(field)
         levels, codes = column.codes(warn_similar=False)
         known = {_folded(name): place for place, name in enumerate(names)}
+        if names is SEXES:
+            known |= _initials(levels)
         exact = {name: place for place, name in enumerate(names)}
         places = np.array([exact.get(level, known.get(_folded(level), -1)) for level in levels])
         if (places < 0).any():
@@ -80,6 +82,14 @@ class Reader:
     def refuse(self, field: str, bad: Booleans, wanted: str) -> None:
         if bad.any():
             self.column(field).refuse_where(bad, wanted)
+
+
+def _initials(levels: Sequence[str]) -> dict[str, int]:
+    """M is male beside F, and mujer beside H. Alone it could be either."""
+    given = set(map(_folded, levels))
+    if ("f" in given) == ("h" in given):
+        return {}
+    return {"m": 0, "f": 1} if "f" in given else {"h": 0, "m": 1}
 
 
 def _folded(name: str) -> str:
