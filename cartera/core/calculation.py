@@ -68,16 +68,19 @@ class Calculation(Generic[RequestT, ResultT]):
         """Check a request and resolve its references."""
         with collecting(parsing := Context()):
             request = validate(self.request, given, library)
-        object.__setattr__(request, "_parse_warnings", parsing.warnings)
+        object.__setattr__(request, "_parsing", parsing)
         return request
 
     def execute(self, request: RequestT, context: Context | None = None) -> ResultT:
         """Run the function. The result is strict JSON and carries the warnings."""
         context = context or Context()
-        for warning in getattr(request, "_parse_warnings", ()):
+        parsing = getattr(request, "_parsing", None) or Context()
+        for warning in parsing.warnings:
             context.warn(warning.code, warning.message)
         with guarded_arithmetic(), collecting(context):
             result = self.function(request, context)
+            for check in parsing.last_checks:
+                check()
         figures = result.model_dump()
         if _may_be_undefined(figures) and (undefined := list(_null_undefined(figures))):
             context.warn("undefined_figure", f"Undefined or infinite, so null: {listed(undefined)}.")

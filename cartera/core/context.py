@@ -21,6 +21,7 @@ class Context:
 
     def __init__(self, on_progress: Callable[[float], None] | None = None) -> None:
         self.warnings: list[Notice] = []
+        self.last_checks: list[Callable[[], None]] = []
         self._on_progress = on_progress
         self._done = 0.0
         self._span = (0.0, 1.0)
@@ -87,3 +88,9 @@ def warn(code: str, message: str) -> None:
     """Warn from code that is handed no context: validators, and the readers of tables and references."""
     if (context := _collector.get()) is not None:
         context.warn(code, message)
+
+
+def check_at_end(check: Callable[[], None]) -> None:
+    """From a validator: a check that may warn, once the calculation has run."""
+    if (context := _collector.get()) is not None:
+        context.last_checks.append(check)

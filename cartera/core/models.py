@@ -31,6 +31,7 @@ Predictions = Mapping[str, Predicted]
 
 PredictedRow = dict[str, float | int | str | list[float | None] | list[str] | dict[str, float | None] | None]
 
+_MAX_SPARE_COLUMNS = 50
 _NO_EXPECTED_VALUE = "That model gives no expected value for a row. Refer to a regression that does."
 
 
@@ -64,7 +65,13 @@ class StoredModel(Schema):
         table = table.remembering()
         predictions = self.predict(table, context)
         self.warn_of_extrapolation(table, context)
+        if (exposure := self.exposure_column()) and table.omitted(exposure).any():
+            _warn_of_other_exposure(table, exposure, self.columns_used())
         return predictions
+
+    def exposure_column(self) -> str | None:
+        """The one that the fit had, by which `predict` multiplies and `expected_value` does not."""
+        return getattr(self, "exposure", None)
 
     def warn_of_extrapolation(self, table: Table, context: Context) -> None:
         findings: dict[str, list[str]] = {}
@@ -122,24 +129,31 @@ def read_new_exposures(table: Table, name: str | None, read: Callable[[Column], 
     values = np.ones(table.height)
     if name is None:
         return values
-    if (omitted := table.omitted(name)).any():
-        _warn_of_other_name(table, name)
-    if not omitted.all():
+    if not (omitted := table.omitted(name)).all():
         column = (table.take(np.flatnonzero(~omitted)) if omitted.any() else table).column(name, field=())
         column.refuse_where(column.missing(), "an exposure, such as 1 for a whole year")
         values[~omitted] = read(column)
     return values
 
 
-def _warn_of_other_name(table: Table, name: str) -> None:
+def _warn_of_other_exposure(table: Table, name: str, used: list[str]) -> None:
+    """Rows without the exposure may have it under another heading: a usual one, or over parts of a year."""
     usual, own = NearLevels(["exposure", *usual_names("exposure")]), NearLevels([name])
-    others = (other for other in table.names if other != table.find(name))
-    if alike := [other for other in others if usual.respelt(other) or own.nearest(other)]:
+    taken = set(map(table.find, (name, *used)))
+    spare = [other for other in table.names if other not in taken]
+    alike = [other for other in spare if usual.respelt(other) or own.nearest(other)]
+    parts = (other for other in spare[:_MAX_SPARE_COLUMNS] if _holds_parts_of_a_year(table, other))
+    if found := next(iter(alike or parts), None):
         warn(
             "unused_column",
-            f"Rows without {quote(name)} are predicted for an exposure of 1. If {quote(alike[0])} holds "
-            f"their exposure, rename it {quote(name)}.",
+            f"Rows without {quote(name)} are predicted for an exposure of 1. If {quote(found)} holds their "
+            f"exposure, rename it {quote(name)}, or name it for that in the table's `column_names`.",
         )
+
+
+def _holds_parts_of_a_year(table: Table, name: str) -> bool:
+    cells = table.column(name, field=()).cells
+    return cells.dtype.is_float() and cells.is_between(0, 1.01, closed="right").all() and (cells < 1).any()
 
 
 def linear_predictor(matrix: Floats, coefficients: Floats) -> Floats:

@@ -75,8 +75,8 @@ class Input(Schema):
     """A request, or a part of one. A validator that raises `InputError` has it placed under its field."""
 
     model_config = ConfigDict(extra="forbid", frozen=True)
-    # What parsing warned of, until the request runs. A private attribute would slow every validation.
-    __slots__ = ("_parse_warnings",)
+    # The context of parsing, until the request runs. A private attribute would slow every validation.
+    __slots__ = ("_parsing",)
 
     @model_validator(mode="wrap")
     @classmethod

@@ -18,7 +18,8 @@ from pydantic import (
 
 from cartera.core.arrays import Booleans, Integers
 from cartera.core.column import Column, Origin
-from cartera.core.errors import InputError, Path, blame, quote, suggest
+from cartera.core.context import check_at_end, warn
+from cartera.core.errors import InputError, Path, blame, listed, quote, suggest
 from cartera.core.limits import check_columns, check_rows
 from cartera.core.references import Hint, TableSource, library_of
 from cartera.core.schema import CellText, Input, Name
@@ -48,6 +49,8 @@ class Table(Input):
     _source: TableSource = PrivateAttr()
     _origin: Origin | None = PrivateAttr(default=None)
     _aliases: Mapping[str, str] = PrivateAttr(default={})
+    _asked: set[str] = PrivateAttr(default_factory=set)
+    """The aliases that were looked up, shared with every table that is made from this one."""
 
     @model_validator(mode="wrap")
     @classmethod
@@ -69,6 +72,8 @@ class Table(Input):
                 expected: table._own_name(own, ("column_names", expected))
                 for expected, own in (table.column_names or {}).items()
             }
+            if table._aliases:
+                check_at_end(table._warn_of_unused_names)
         if table.height == 0:
             raise InputError("The table has no rows. Give at least one.")
         return table
@@ -92,8 +97,17 @@ class Table(Input):
     def find(self, name: str) -> str | None:
         """The column named for it, or of that name, or the only one that differs in case or padding."""
         if self._aliases and (expected := find_name(name, self._aliases)):
+            self._asked.add(expected)
             return self._aliases[expected]
         return find_name(name, self.names)
+
+    def _warn_of_unused_names(self) -> None:
+        if unused := [quote(name) for name in self._aliases if name not in self._asked]:
+            warn(
+                "unused_column",
+                f"Nothing here reads a column {listed(unused)}, so that entry of `column_names` did nothing. "
+                "Check its spelling: each entry goes from the name that is expected to yours.",
+            )
 
     def _own_name(self, name: str, field: str | Path) -> str:
         if (found := self.find(name)) is None:
@@ -115,7 +129,7 @@ class Table(Input):
     def with_names(self, aliases: Mapping[str, str]) -> "Table":
         """The same table, with these of its columns also found under the expected names."""
         table = self.model_copy()
-        table._aliases = {**self._aliases, **aliases}
+        table._aliases, table._asked = {**self._aliases, **aliases}, self._asked
         return table
 
     def as_written(self, name: str, levels: Sequence[str]) -> list[str]:
@@ -133,7 +147,7 @@ class Table(Input):
         table._source = replace(
             source, height=len(rows), read=read, omitted=omitted and (lambda name: omitted(name)[rows])
         )
-        table._aliases = self._aliases
+        table._aliases, table._asked = self._aliases, self._asked
         table._origin = Origin(rows if origin is None else origin.places[rows], repeats)
         return table
 
@@ -141,7 +155,7 @@ class Table(Input):
         """The same table, but each column is read from its source only once."""
         table = Table.model_construct()
         table._source = replace(self._source, read=cache(self._source.read))
-        table._origin, table._aliases = self._origin, self._aliases
+        table._origin, table._aliases, table._asked = self._origin, self._aliases, self._asked
         return table
 
     def row_number(self, row: int) -> int:

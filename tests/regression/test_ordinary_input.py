@@ -239,3 +239,40 @@ def test_rounding_does_not_excuse_a_fraction_of_a_claim():
     shares = {"columns": {"rate": [0.3333, 0.6667, 0.1429], "size": [3, 3, 7]}}
     request = {"formula": "rate ~ 1", "prior_weights": "size", "family": "binomial"}
     assert not cartera.run("regression/glm", data=shares, **request).warnings
+
+
+@pytest.fixture(scope="module")
+def by_zone():
+    book = {"zone": ["a", "a", "b", "b"], "Exposure": [0.5, 1, 0.5, 1], "claims": [1, 2, 2, 4]}
+    return book, cartera.run(
+        "regression/glm", data={"columns": book}, formula="claims ~ zone", exposure="Exposure"
+    )
+
+
+@pytest.mark.parametrize(
+    ("names", "mean", "said"),
+    [
+        (None, 2, ["If 'Fracción' holds"]),
+        ({"Exposre": "Fracción"}, 2, ["If 'Fracción' holds", "Nothing here reads a column 'Exposre'"]),
+        ({"Exposure": "Fracción"}, 1, []),
+    ],
+)
+def test_an_exposure_under_another_heading_is_pointed_out(by_zone, names, mean, said):
+    data = {"rows": [{"zone": "a", "Fracción": 0.5}], "column_names": names}
+    result = cartera.run("models/predict", model=by_zone[1], data=data)
+    assert result.predictions[0]["mean"] == pytest.approx(mean)
+    assert [words in warning.message for words, warning in zip(said, result.warnings, strict=True)] == [
+        True
+    ] * len(said)
+
+
+@pytest.mark.parametrize(("term", "loss_ratio", "warns"), [(None, 0.75, True), ("Exposure", 1, False)])
+def test_a_loss_ratio_on_whole_years_is_pointed_out(by_zone, term, loss_ratio, warns):
+    tariff = {
+        "currency": "EUR",
+        "covers": {"a": {"factors": {"n": {"model": by_zone[1]}}}},
+        "term_column": term,
+    }
+    rated = cartera.run("pricing/rate", tariff=tariff, data={"columns": by_zone[0]}, claims_column="claims")
+    assert rated.loss_ratio == pytest.approx(loss_ratio)
+    assert [warning.code for warning in rated.warnings] == ["term_assumed"] * warns

@@ -147,7 +147,7 @@ class Tariff(Input):
     """From the pure premium to the annual premium."""
     renewal: TariffRenewal | None = None
     """Caps the change from last year's premium."""
-    minimum_premium: NonNegative = 0
+    minimum_premium: Annotated[NonNegative, MAIN] = 0
     """The least annual premium. It beats the renewal cap."""
     term_column: Annotated[ColumnName | None, MAIN] = None
     """The column of the policy's term in years, above 0. Without it, the term is one year."""

@@ -24,7 +24,12 @@ from cartera.pricing.tariff.rating import (
     reasons_by_row,
     refuse_faults,
 )
-from cartera.pricing.tariff.warnings import warn_of_extrapolation, warn_of_levels, warn_of_similar_segments
+from cartera.pricing.tariff.warnings import (
+    warn_of_extrapolation,
+    warn_of_levels,
+    warn_of_similar_segments,
+    warn_of_whole_years,
+)
 
 MOST_LISTED = 1000
 
@@ -87,6 +92,8 @@ def _rate(request: RateRequest, tariff: Tariff, field: str, columns: Columns, co
         context.warn(code, f"`{field}` cannot price {count:,} row(s), which are left out of {part}. {first}")
     warn_of_extrapolation(rating, columns, field, context)
     warn_of_levels(tariff, columns, field, context)
+    if field == "tariff" and request.claims_column is not None:
+        warn_of_whole_years(tariff, columns, context)
     if tariff.renewal is not None and columns.table.find(tariff.renewal.column) is None:
         context.warn(
             "no_renewals",

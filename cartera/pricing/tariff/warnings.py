@@ -14,7 +14,8 @@ from cartera.core.formula.ranges import EXTRAPOLATION, extrapolation_message, in
 from cartera.core.spelling import similar_spellings
 from cartera.pricing.tariff.cells import level_of
 from cartera.pricing.tariff.document import Tariff
-from cartera.pricing.tariff.factors import LevelsFactor, TableFactor
+from cartera.pricing.tariff.factors import AmountFactor, LevelsFactor, TableFactor
+from cartera.pricing.tariff.model_factor import ModelFactor
 from cartera.pricing.tariff.portfolio import Columns
 from cartera.pricing.tariff.rating import Rating
 from cartera.pricing.tariff.risks import UNLISTED, place_of
@@ -165,3 +166,20 @@ def warn_of_similar_segments(name: str, columns: Columns, context: Context) -> N
             f"In column {quote(name)}, values that differ only in letter case or spacing are separate "
             f"segments: {shown}. If they are the same level, spell them alike and run again.",
         )
+
+
+def warn_of_whole_years(tariff: Tariff, columns: Columns, context: Context) -> None:
+    """Claims of part of a year beside premiums for all of it give too low a loss ratio."""
+    factors = [factor for cover in tariff.covers.values() for factor in cover.factors.values()]
+    if tariff.term_column is not None:
+        return
+    of_models = [each.model.stored.exposure_column() for each in factors if isinstance(each, ModelFactor)]
+    amounts = {columns.table.find(each.column) for each in factors if isinstance(each, AmountFactor)}
+    for name in filter(None, (*of_models, "exposure")):
+        if (found := columns.table.find(name)) and found not in amounts:
+            context.warn(
+                "term_assumed",
+                f"Every policy is priced for a whole year, and the loss ratio is on those premiums. If its "
+                f"claims are those of the exposure in {quote(found)}, make that the `term_column`.",
+            )
+            return

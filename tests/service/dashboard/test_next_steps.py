@@ -219,6 +219,9 @@ def test_a_model_leads_to_its_own_rows_and_to_a_tariff_of_itself_alone(source):
     assert rated.rows.pure_premium == pytest.approx(
         job.figures.stored_model.expected_value(request.data, Context())
     )
+    if source == "regression/glm":  # A Poisson fit returns its claims, if each row has its own exposure.
+        claims = job.given["data"]["columns"]["claims"]
+        assert rated.total_premium == pytest.approx(sum(claims), abs=0.005 * len(claims))
 
 
 def test_every_declared_link_is_tested():
