@@ -36,13 +36,13 @@ class ExcessOfLoss(Input):
 
     attachment: Money
     """The part of each claim that stays with the insurer before the layer starts."""
-    limit: PositiveMoney | None = None
+    limit: Annotated[PositiveMoney | None, MAIN] = None
     """The width of the layer. Null: unlimited."""
-    share: Share = 1.0
+    share: Annotated[Share, MAIN] = 1.0
     """The fraction of the layer that is placed."""
-    aggregate_deductible: Money = 0.0
+    aggregate_deductible: Annotated[Money, MAIN] = 0.0
     """The part of the year's total in the layer that the insurer keeps, before `share`."""
-    reinstatements: Annotated[int, Field(ge=0, le=MOST_REINSTATEMENTS)] | None = None
+    reinstatements: Annotated[Annotated[int, Field(ge=0, le=MOST_REINSTATEMENTS)] | None, MAIN] = None
     """How many times the limit is restored in a year. Null: without end, and free."""
     reinstatement_rates: _Rate | Annotated[list[_Rate], Field(max_length=MOST_REINSTATEMENTS)] = 1.0
     """The price of restoring the whole limit, as a fraction of the base premium: one number for all the

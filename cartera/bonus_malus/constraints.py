@@ -11,6 +11,7 @@ from cartera.bonus_malus.inputs import MOST_CLASSES, ClassNumber
 from cartera.bonus_malus.limits import Limit, flattest_log_scale, sign_limits
 from cartera.core.arrays import Floats
 from cartera.core.errors import InputError, LimitError
+from cartera.core.references import MAIN
 from cartera.core.schema import Input
 
 _WIDEST_FORCED_SPREAD = 1e8
@@ -33,14 +34,14 @@ class Constraints(Input):
 
     income_ratio: Annotated[float, Field(ge=0.01, le=100)] = 1.0
     """Premiums over expected claims, exactly."""
-    min_step_ratio: _Floor = 1.0
+    min_step_ratio: Annotated[_Floor, MAIN] = 1.0
     """The least ratio of a class's premium to that of the class below. 1 keeps the scale monotone; 0 lifts
     the constraint."""
-    max_step_ratio: _Ratio | None = None
+    max_step_ratio: Annotated[_Ratio | None, MAIN] = None
     """The greatest such ratio."""
-    min_level: _Floor | None = None
+    min_level: Annotated[_Floor | None, MAIN] = None
     """The least level of any class."""
-    max_level: _Ratio | None = None
+    max_level: Annotated[_Ratio | None, MAIN] = None
     """The greatest level of any class."""
     max_spread: _Ratio | None = None
     """The greatest ratio of the last class's premium to the first's."""

@@ -80,3 +80,10 @@ def test_a_fit_per_policy_needs_the_size_of_the_book():
     request = {"frequency": {"job": "counts"}, "severity": {"family": "exponential", "mean": 10}}
     assert run("aggregate/distribution", request, counts=counts)[1] == ["one_policy"]
     assert run("aggregate/distribution", request | {"policies": 1}, counts=counts)[1] == []
+
+
+@pytest.mark.parametrize(("loading", "warns"), [({}, True), ({"reinsurance_loading": 0}, False)])
+def test_reinsurance_at_cost_must_be_meant(loading, warns):
+    book = {"frequency": POISSON, "severity": {"family": "exponential", "mean": 10}, "loading": 0.2}
+    codes = run("aggregate/ruin", book | {"reinsurance": {"quota_share": {"share": 0.3}}} | loading)[1]
+    assert ("reinsurance_at_cost" in codes) == warns

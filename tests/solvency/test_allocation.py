@@ -235,3 +235,12 @@ TABLE = {"data": {"columns": {"a": [1, 2], "b": [3, 4], "w": [0, 0]}}}
 def test_refusals(fields, message):
     with pytest.raises(cartera.InputError, match=message):
         run(**fields)
+
+
+def test_correlations_given_as_a_covariance_are_pointed_out():
+    def codes(variance):
+        result = cartera.run("solvency/allocate", names=["a", "b"], covariance=[[1, 0.5], [0.5, variance]])
+        return [warning.code for warning in result.warnings]
+
+    assert "unit_variances" in codes(1)
+    assert "unit_variances" not in codes(4)

@@ -218,7 +218,7 @@ def _headlines(result: Ruin) -> list[Headline]:
     return [
         *(Headline(f"Ruin with capital {capital:,.10g}", chance, "%") for capital, chance in ruin),
         *(Headline(f"Capital for ruin of {level(target)}", capital) for target, capital in needed),
-        Headline("Premium", result.premium),
+        Headline("Premium, net of any reinsurance", result.premium),
         Headline("Loading", result.loading, "%"),
         Headline("Adjustment coefficient", result.adjustment_coefficient),
     ]

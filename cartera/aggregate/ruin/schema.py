@@ -4,7 +4,8 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from cartera.aggregate.book import MOST_MONEY, Book, PositiveMoney
+from cartera.aggregate.book import MOST_MONEY, Book, PositiveMoney, Reinsurance
+from cartera.core.context import warn
 from cartera.core.display import By, Shown
 from cartera.core.errors import InputError
 from cartera.core.references import MAIN
@@ -26,7 +27,7 @@ class RuinRequest(Book):
     """The safety loading: the gross premium is (1 + loading) times the expected cost of the gross claims."""
     premium: Annotated[PositiveMoney | None, MAIN] = None
     """The gross premium of a year, after expenses and before the cost of reinsurance."""
-    reinsurance_loading: _Loading = 0.0
+    reinsurance_loading: Annotated[_Loading, MAIN] = 0.0
     """The treaties cost (1 + this) times the claims that they are expected to pay."""
     capitals: Annotated[list[_Capital], MAIN] = Field(default=[0.0], max_length=MOST_CAPITALS)
     """Initial capitals at which to find the probability of ruin."""
@@ -43,6 +44,12 @@ class RuinRequest(Book):
                 "Ruin is followed claim by claim, so the treaties cannot have yearly terms. Leave out "
                 "stop_loss, aggregate_deductible and reinstatements, or use aggregate/distribution.",
                 field="reinsurance",
+            )
+        if self.treaties != Reinsurance() and "reinsurance_loading" not in self.model_fields_set:
+            warn(
+                "reinsurance_at_cost",
+                "The treaties are taken to cost only their expected claims, which understates the chance "
+                "of ruin. Give the reinsurer's margin as `reinsurance_loading`, or 0 if there is none.",
             )
         return self
 

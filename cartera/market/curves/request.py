@@ -90,9 +90,9 @@ class CurveInstrument(Input):
     """Payments a year of a swap or a bond."""
     price: Annotated[Positive | None, MAIN] = None
     """Of a bond or of cash flows. It is dirty: accrued interest is included."""
-    times: Annotated[list[Term], _FLOWS_OF_ONE] | None = None
+    times: Annotated[Annotated[list[Term], _FLOWS_OF_ONE] | None, MAIN] = None
     """Years to each cash flow."""
-    amounts: Annotated[list[float], _FLOWS_OF_ONE] | None = None
+    amounts: Annotated[Annotated[list[float], _FLOWS_OF_ONE] | None, MAIN] = None
     """The cash flow at each time."""
 
     @model_validator(mode="after")

@@ -3,6 +3,7 @@
 import numpy as np
 
 from cartera.core.arrays import Floats
+from cartera.core.context import warn
 from cartera.core.errors import InputError, LimitError, quote
 from cartera.core.tables import Table
 from cartera.solvency.allocation.measures import TailMeasure
@@ -85,6 +86,12 @@ def _read_scenarios(table: Table, request: AllocationRequest) -> Scenarios:
 def _checked_covariance(matrix: Floats, names: list[str]) -> Floats:
     """Judged as a correlation matrix, so that a large unit cannot hide a fault among small ones."""
     variances = np.diag(matrix)
+    if len(matrix) > 1 and (np.diag(matrix) == 1).all():
+        warn(
+            "unit_variances",
+            "Every variance is 1, as in a matrix of correlations. If this is one, multiply each cell by the "
+            "standard deviations of its row and its column.",
+        )
     if (variances < 0).any():
         unit = int(variances.argmin())
         raise InputError("A variance cannot be negative. Correct it.", field=("covariance", unit, unit))

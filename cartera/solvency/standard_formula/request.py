@@ -50,7 +50,7 @@ class AdverseDevelopmentCover(Input):
     """Where the cover starts to pay: at most one standard deviation above the nominal reserve."""
     limit: Positive
     """The width of the layer."""
-    share: Fraction = 1.0
+    share: Annotated[Fraction, MAIN] = 1.0
     """The part of the layer that is ceded."""
     additional_premium: NonNegative = 0.0
     """The further premium due if the cover pays."""

@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from cartera.core.arrays import Floats
+from cartera.core.references import MAIN
 from cartera.core.validation import validate
 from cartera.distributions.losses.base import remembered
 from cartera.distributions.losses.limits import Amount, Scale
@@ -27,13 +28,13 @@ class Stable(DivisibleLaw):
     """The name of the law."""
     alpha: TailIndex = Field(alias="tail_index")
     """α. Below 2, moments of a lower order are finite and no others; 2 gives the normal law."""
-    skew: Skew = 0.0
+    skew: Annotated[Skew, MAIN] = 0.0
     """β. At 1 only the upper tail is heavy, and at −1 only the lower."""
-    scale: Scale = 1.0
+    scale: Annotated[Scale, MAIN] = 1.0
     """γ, the spread. At tail index 2 the standard deviation is scale·√2."""
-    location: Amount = 0.0
+    location: Annotated[Amount, MAIN] = 0.0
     """δ. In S0 it lies near the mode. In S1 it is the mean, if the tail index is above 1."""
-    parametrization: Parametrization = "S0"
+    parametrization: Annotated[Parametrization, MAIN] = "S0"
     """Nolan's S0 is continuous in the tail index. S1 is SciPy's default. Only the location differs."""
 
     @property
