@@ -59,7 +59,14 @@ def load(dump, database, folder):
     return rows
 
 
-@pytest.mark.parametrize("dump", sorted(FOLDER.glob("*.sql")), ids=lambda dump: dump.stem)
+*OLDER, LATEST = sorted(FOLDER.glob("*.sql"))
+
+
+@pytest.mark.parametrize(
+    "dump",
+    [*(pytest.param(each, marks=pytest.mark.slow) for each in OLDER), LATEST],
+    ids=lambda dump: dump.stem,
+)
 def test_a_stored_installation_opens_whole_and_gives_the_same_figures(
     dump, empty_database, install, tmp_path
 ):
