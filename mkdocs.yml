@@ -102,6 +102,10 @@ nav:
       - reference.md
   - Operations:
       - operations.md
+      - deploying.md
+      - database.md
+      - queue.md
+      - monitoring.md
       - access.md
       - limits.md
       - performance.md

@@ -28,6 +28,15 @@ class Settings(BaseSettings):
     job_seconds: PositiveFloat = 3600
     job_memory_bytes: PositiveInt = 16 * 2**30
     lease_seconds: float = Field(default=15, ge=2)
+    database_schema: str | None = None
+    pool_size: PositiveInt = 12
+    reserved_pool_size: int = Field(default=4, ge=3)
+    pool_wait_seconds: PositiveFloat = 5
+    lock_seconds: PositiveFloat = 5
+    statement_seconds: PositiveFloat = 30
+    keep_alive_seconds: PositiveInt = 5
+    body_idle_seconds: PositiveFloat = 60
+    max_large_requests: PositiveInt = 2
     warm_up: bool = True
     admin_key: SecretStr | None = None
     cors_origins: Annotated[tuple[str, ...], NoDecode] = ()

@@ -61,14 +61,19 @@ async def _lifespan(_: FastAPI) -> AsyncIterator[dict[str, Service]]:
     database = Database(settings.database_location)
     watcher = JobWatcher(database)
     dispatcher = _dispatcher(settings, database, watcher)
+    stopping = asyncio.Event()
     _when_told_to_stop(watcher.close)
+    _when_told_to_stop(stopping.set)
     _stop_with_supervisor()
     dispatcher.start()
     gc.freeze()  # A full collection over all that was imported would stall quotes for a tenth of a second.
     gc.enable()
     try:
         desk, keyring = QuoteDesk(database), Keyring(database)
-        yield {"service": Service(settings, database, dispatcher, watcher, desk, keyring, CapacityLimiter(2))}
+        file_work = CapacityLimiter(settings.max_large_requests)
+        yield {
+            "service": Service(settings, database, dispatcher, watcher, desk, keyring, file_work, stopping)
+        }
     finally:
         await run_in_threadpool(dispatcher.stop)
         database.close()

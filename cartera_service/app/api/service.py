@@ -1,5 +1,6 @@
 """What the routes of one API process share."""
 
+import asyncio
 from dataclasses import dataclass, replace
 from typing import Annotated
 
@@ -24,6 +25,8 @@ class Service:
     keyring: Keyring
     file_work: CapacityLimiter
     """Bounds how many whole tables are in memory at once, for uploads and exports."""
+    stopping: asyncio.Event
+    """Set once the server has been told to stop."""
 
 
 async def _service(request: Request) -> Service:

@@ -16,7 +16,7 @@ from cartera.pricing.tariff.document import Tariff
 from cartera.pricing.tariff.engine import Engine
 from cartera_service.app.quoting.ledger import Ledger
 from cartera_service.app.quoting.shapes import QuoteRequest
-from cartera_service.store import quotes, tariffs
+from cartera_service.store import quote_writes, tariffs
 from cartera_service.store.database import Database
 from cartera_service.store.idempotency import fingerprint, key_reused, stored_spellings
 from cartera_service.store.owners import Owner
@@ -86,7 +86,7 @@ class QuoteDesk:
         quick = pricer.seconds < _QUICK_SECONDS
         price = pricer.price(request.risk) if quick else await self._in_thread(pricer.price, request.risk)
         labels = {
-            "id": quotes.new_id(now),
+            "id": quote_writes.new_id(now),
             "tariff": history.name,
             "version": version["version"],
             "date": day,
@@ -122,7 +122,7 @@ class QuoteDesk:
 
     def _earlier(self, retry: Record) -> Record | None:
         with self._database.reading() as connection:
-            return quotes.earlier(connection, [retry])[0]
+            return quote_writes.earlier(connection, [retry])[0]
 
     async def _in_thread(self, work: Callable[..., T], *arguments: Any) -> T:
         return await to_thread.run_sync(work, *arguments, limiter=self._threads)

@@ -4,7 +4,7 @@ import asyncio
 from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
-from cartera_service.store import quotes, tariffs
+from cartera_service.store import quote_writes, tariffs
 from cartera_service.store.database import Database
 from cartera_service.store.records import Record
 
@@ -55,5 +55,5 @@ class Ledger:
                 each: tariffs.latest_id(connection, *each) for each in {entry.tariff for entry in group}
             }
             current = [entry.quote for entry in group if latest[entry.tariff] == entry.latest_known]
-            stored = quotes.add(connection, current) if current else []
+            stored = quote_writes.add(connection, current) if current else []
         return {quote["id"]: row for quote, row in zip(current, stored, strict=True)}
