@@ -18,11 +18,13 @@ def _usable_cores() -> int:
 
 
 class Settings(BaseSettings):
-    model_config = SettingsConfigDict(env_prefix="CARTERA_", env_ignore_empty=True, frozen=True)
+    model_config = SettingsConfigDict(
+        env_prefix="CARTERA_", env_ignore_empty=True, frozen=True, hide_input_in_errors=True
+    )
 
     home: Path = Path("~/.cartera")
-    database_url: str | None = None
-    broker_url: str | None = Field(default=None, pattern=r"^(redis|rediss|redis\+socket)://")
+    database_url: str | None = Field(default=None, repr=False)
+    broker_url: str | None = Field(default=None, repr=False, pattern=r"^(redis|rediss|redis\+socket)://")
     concurrency: PositiveInt = Field(default_factory=lambda: min(_usable_cores(), 8))
     workers: int = Field(default=1, ge=1, le=64)
     job_seconds: PositiveFloat = 3600
@@ -30,7 +32,7 @@ class Settings(BaseSettings):
     lease_seconds: float = Field(default=15, ge=2)
     database_schema: str | None = None
     pool_size: PositiveInt = 12
-    reserved_pool_size: int = Field(default=4, ge=3)
+    reserved_pool_size: int = Field(default=3, ge=2)
     pool_wait_seconds: PositiveFloat = 5
     lock_seconds: PositiveFloat = 5
     statement_seconds: PositiveFloat = 30
@@ -61,6 +63,15 @@ class Settings(BaseSettings):
                 "key", "Give 20 or more random characters, as from `openssl rand -hex 24`"
             )
         return key
+
+    @field_validator("database_schema")
+    @classmethod
+    def _is_a_plain_name(cls, name: str | None) -> str | None:
+        if name is not None and not re.fullmatch("(?!pg_)[A-Za-z0-9_-]{1,63}", name):
+            raise PydanticCustomError(
+                "schema", "Give one name of up to 63 letters, digits, _ and -, which does not start with pg_"
+            )
+        return name
 
     @field_validator("cors_origins", mode="before")
     @classmethod

@@ -7,7 +7,7 @@ import os
 import signal
 import threading
 from collections.abc import AsyncIterator, Callable
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, suppress
 from functools import partial
 from typing import Any
 
@@ -23,11 +23,13 @@ from cartera_service.app.api.reference import serve_reference
 from cartera_service.app.api.service import Service
 from cartera_service.app.api.waiting import JobWatcher
 from cartera_service.app.dashboard.site import serve_dashboard
-from cartera_service.app.monitoring.metrics import monitor
+from cartera_service.app.monitoring.metrics import monitor, stored_metrics
+from cartera_service.app.pools import Pools
 from cartera_service.app.quoting.desk import QuoteDesk
+from cartera_service.app.shared_read import SharedRead
 from cartera_service.logs import start_logging
 from cartera_service.settings import Settings
-from cartera_service.store.database import Database
+from cartera_service.store.database import OUTAGES, Database
 from cartera_service.workers.dispatcher import Dispatcher
 from cartera_service.workers.embedded import EmbeddedPool
 
@@ -58,25 +60,35 @@ def create_app() -> FastAPI:
 async def _lifespan(_: FastAPI) -> AsyncIterator[dict[str, Service]]:
     settings = Settings()
     settings.apply_limits()
-    database = Database(settings.database_location)
-    watcher = JobWatcher(database)
-    dispatcher = _dispatcher(settings, database, watcher)
-    stopping = asyncio.Event()
+    pools = Pools.of(settings)
+    watcher = JobWatcher(pools.requests)
+    dispatcher = _dispatcher(settings, pools.jobs, watcher)
+    service = Service(
+        settings,
+        pools.requests,
+        dispatcher,
+        watcher,
+        QuoteDesk(pools.quotes),
+        Keyring(pools.keys),
+        file_work=CapacityLimiter(settings.max_large_requests),
+        stopping=asyncio.Event(),
+        schema=SharedRead("readiness", pools.readiness.schema_version, None),
+        stored_metrics=SharedRead("metrics", partial(stored_metrics, pools.metrics), []),
+    )
     _when_told_to_stop(watcher.close)
-    _when_told_to_stop(stopping.set)
+    _when_told_to_stop(service.stopping.set)
     _stop_with_supervisor()
+    with suppress(*OUTAGES):
+        await service.keyring.current()  # A scrape goes by these keys if the database is away by then.
+        pools.open_reserved()
     dispatcher.start()
     gc.freeze()  # A full collection over all that was imported would stall quotes for a tenth of a second.
     gc.enable()
     try:
-        desk, keyring = QuoteDesk(database), Keyring(database)
-        file_work = CapacityLimiter(settings.max_large_requests)
-        yield {
-            "service": Service(settings, database, dispatcher, watcher, desk, keyring, file_work, stopping)
-        }
+        yield {"service": service}
     finally:
         await run_in_threadpool(dispatcher.stop)
-        database.close()
+        pools.close()
 
 
 def _dispatcher(settings: Settings, database: Database, watcher: JobWatcher) -> Dispatcher:

@@ -1,5 +1,6 @@
 """The one gate before every route. A path is closed unless it is named here."""
 
+import asyncio
 import time
 import urllib.parse
 
@@ -18,6 +19,7 @@ from cartera_service.store.owners import DEFAULT_WORKSPACE
 
 PUBLIC_PATHS = frozenset({"/healthz", "/readyz", "/docs", "/openapi.json", "/sign-in"})
 _PUBLIC_FOLDERS = ("/docs/assets/", "/static/")
+_SCRAPE_KEY_SECONDS = 2
 
 _LOCAL_USER = Caller(DEFAULT_WORKSPACE, "admin")
 
@@ -58,7 +60,9 @@ class Guard:
             raise UnauthorizedError(
                 "The key is unknown or revoked. Send one in use, as `Bearer <key>`.", field="Authorization"
             )
-        if (session := request.cookies.get(SESSION_COOKIE)) and (caller := await keyring.signed_in(session)):
+        if (session := request.cookies.get(SESSION_COOKIE)) and (
+            caller := await keyring.signed_in(session, request.state.service.database)
+        ):
             if request.method not in SAFE_METHODS:
                 check_csrf(request, session)
             request.state.csrf_token = csrf_token(session)
@@ -82,12 +86,13 @@ class Guard:
 
 
 async def _known_keys(keyring: Keyring, request: Request) -> Keys:
-    try:
+    if request.scope["path"] != "/metrics":
         return await keyring.current()
-    except OUTAGES:
-        if request.scope["path"] == "/metrics":  # Most needed just then.
-            return keyring.last_known
-        raise
+    try:
+        async with asyncio.timeout(_SCRAPE_KEY_SECONDS):
+            return await keyring.current()
+    except (TimeoutError, *OUTAGES):
+        return keyring.last_known  # Metrics are most needed just then.
 
 
 async def _refusal(request: Request, error: Exception) -> Response:

@@ -25,6 +25,7 @@ from cartera_service.problems import (
     ServiceError,
     UnavailableError,
 )
+from cartera_service.store.connections.pool import OutageError
 from cartera_service.store.database import OUTAGES
 from cartera_service.store.room import lacks_room
 
@@ -97,6 +98,9 @@ def _as_cartera_error(request: Request, error: Exception) -> CarteraError:
         return _routing_error(request, error)
     if isinstance(error, ClientDisconnect):
         return MalformedBodyError("The connection closed before the body was complete. Send it again.")
+    if isinstance(error, OutageError):
+        logger.warning("A request was refused: %s", str(error))
+        return UnavailableError(str(error))
     if isinstance(error, OUTAGES):
         logger.warning("The database cannot be used: %s", getattr(error, "orig", error))
         return UnavailableError("The database cannot be used at the moment. Try again shortly.")

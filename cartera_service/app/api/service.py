@@ -6,10 +6,12 @@ from typing import Annotated
 
 from anyio import CapacityLimiter
 from fastapi import Depends, Request
+from prometheus_client import Metric
 
 from cartera_service.app.access.keyring import Keyring
 from cartera_service.app.api.waiting import JobWatcher
 from cartera_service.app.quoting.desk import QuoteDesk
+from cartera_service.app.shared_read import SharedRead
 from cartera_service.settings import Settings
 from cartera_service.store.database import Database
 from cartera_service.workers.dispatcher import Dispatcher
@@ -27,6 +29,9 @@ class Service:
     """Bounds how many whole tables are in memory at once, for uploads and exports."""
     stopping: asyncio.Event
     """Set once the server has been told to stop."""
+    schema: SharedRead[str | None]
+    """The version of the database's tables, for the readiness probe."""
+    stored_metrics: SharedRead[list[Metric]]
 
 
 async def _service(request: Request) -> Service:
