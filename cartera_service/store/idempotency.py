@@ -22,10 +22,10 @@ def unquoted(header: str) -> str:
     return re.sub(r"\\(.)", r"\1", quoted[1]) if quoted else header
 
 
-def stored_spellings(owner: Owner, key: str) -> list[str]:
+def stored_spellings(owner: Owner, key: str) -> tuple[str, str]:
     """How a job's or a quote's key is stored, then how schemas up to 0007 stored its quoted form."""
-    escaped = re.sub(r'(["\\])', r"\\\1", key)
-    return [stored_key(owner, key), stored_key(owner, f'"{escaped}"')]
+    escaped = key.replace("\\", "\\\\").replace('"', '\\"')
+    return stored_key(owner, key), stored_key(owner, f'"{escaped}"')
 
 
 def fingerprint(*request: Any) -> str:

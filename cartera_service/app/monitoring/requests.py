@@ -13,6 +13,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from cartera_service import logs
 from cartera_service.app.api.quotes import QUOTE_PATH
+from cartera_service.app.monitoring.quote_lines import QuoteLines
 
 logger = logging.getLogger(__name__)
 
@@ -30,6 +31,7 @@ _QUOTE_SECONDS = Histogram(
 _WELL_FORMED_ID = re.compile(rb"[A-Za-z0-9._:=-]{1,128}")
 _METHODS = frozenset(HTTPMethod.__members__)
 _POLLED = ("/healthz", "/readyz", "/metrics")
+_QUOTE_LINES = QuoteLines(logger.name, QUOTE_PATH)
 
 
 class Observed:
@@ -79,6 +81,9 @@ def _record(scope: Scope, status: int, seconds: float, fault: Exception | None) 
         _counter(route, method, status).inc()
     if status == 201 and route == QUOTE_PATH:
         _QUOTE_SECONDS.observe(seconds)
+        if fault is None and logger.isEnabledFor(logging.INFO):
+            caller = scope["state"]["caller"]
+            return _QUOTE_LINES.add(caller.workspace, caller.key_name, seconds)
     routine = logging.DEBUG if status == 200 and route in _POLLED else logging.INFO
     level = logging.ERROR if fault else logging.WARNING if status >= 500 else routine
     if logger.isEnabledFor(level):
@@ -90,3 +95,4 @@ def _record(scope: Scope, status: int, seconds: float, fault: Exception | None) 
         # Not `logger.log`, which would search the stack for its caller on every quote.
         line = logger.makeRecord(logger.name, level, "", 0, message, (), cause, extra=logs.fields(**about))
         logger.handle(line)
+    return None

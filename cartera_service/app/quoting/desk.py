@@ -4,7 +4,7 @@ import math
 import time
 from collections.abc import Callable
 from datetime import UTC, datetime
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from anyio import CapacityLimiter, to_thread
 from pydantic_core import to_json
@@ -20,6 +20,7 @@ from cartera_service.store import quote_writes, tariffs
 from cartera_service.store.database import Database
 from cartera_service.store.idempotency import fingerprint, key_reused, stored_spellings
 from cartera_service.store.owners import Owner
+from cartera_service.store.quote_writes import NewQuote
 from cartera_service.store.records import Record
 from cartera_service.workers.library import CopiedJobs
 
@@ -28,6 +29,24 @@ T = TypeVar("T")
 MOST_VERSIONS_HELD = 256
 _QUICK_SECONDS = 0.003
 """A price that takes less than this is worked out on the event loop, since a thread would cost more."""
+
+
+class _Retry(NamedTuple):
+    key: str | None
+    quoted_key: str | None
+    fingerprint: str | None
+
+
+_NO_RETRY = _Retry(None, None, None)
+_NO_TERMS = QuoteRequest(risk={})
+
+
+def _read(body: Any) -> tuple[dict[str, Any], QuoteRequest]:
+    """The risk, and the rest of the request. Any object is a risk, so validation need not walk it."""
+    if type(body) is dict and type(risk := body.get("risk")) is dict:
+        return risk, _NO_TERMS if len(body) == 1 else validate(QuoteRequest, body | {"risk": {}})
+    request = validate(QuoteRequest, body)
+    return request.risk, request
 
 
 class _Pricer:
@@ -39,8 +58,10 @@ class _Pricer:
     def price(self, risk: dict[str, Any]) -> Record:
         began = time.thread_time()
         try:
+            return self._engine.quote(risk)
+        except CarteraError:
             with blame("risk"):
-                return self._engine.quote(risk)
+                raise
         finally:
             self.seconds = time.thread_time() - began
 
@@ -53,50 +74,65 @@ class QuoteDesk:
     def __init__(self, database: Database) -> None:
         self._database = database
         self._threads = CapacityLimiter(4)  # Its own, so that calculations cannot take them all.
-        self._ledger = Ledger(database)
+        self._ledger, self._ids = Ledger(database), quote_writes.QuoteIds()
         self._histories: dict[tuple[str, str], tariffs.History] = {}
         self._pricers: dict[str, _Pricer] = {}
 
     async def quote(self, owner: Owner, name: str, body: Any, key: str | None) -> Record:
         """The stored quote: a new one or, for a retry with the same key, the first."""
-        retry: Record = {"keys": [], "fingerprint": None}
-        if key:
-            retry = {"keys": stored_spellings(owner, key), "fingerprint": fingerprint(name, body)}
+        retry = _Retry(*stored_spellings(owner, key), fingerprint(name, body)) if key else _NO_RETRY
         history = self._histories.get((owner.workspace, name)) or await self._read_history(owner, name)
         while True:
             known = history.versions[-1]["id"]
             try:
-                stored = await self._ledger.commit(await self._price(owner, history, body) | retry, known)
+                stored = await self._ledger.commit(await self._price(owner, history, body, retry))
             except CarteraError:
                 stored = await self._in_thread(self._earlier, retry) if key else None
                 if stored is None and (await self._read_history(owner, name)).versions[-1]["id"] == known:
                     raise
             if stored is None:
                 history = await self._read_history(owner, name)
-            elif stored["fingerprint"] != retry["fingerprint"]:
+            elif stored["fingerprint"] != retry.fingerprint:
                 raise key_reused(f"quote {stored['id']}")
             else:
                 return stored
 
-    async def _price(self, owner: Owner, history: tariffs.History, body: Any) -> Record:
-        request, now = validate(QuoteRequest, body), datetime.now(UTC)
-        day = request.date or now.date()
-        version = history.choose(request.version, day)
+    async def _price(self, owner: Owner, history: tariffs.History, body: Any, retry: _Retry) -> NewQuote:
+        (risk, terms), now = _read(body), datetime.now(UTC)
+        day = terms.date or now.date()
+        version = history.choose(terms.version, day)
         pricer = await self._pricer(version["id"])
         quick = pricer.seconds < _QUICK_SECONDS
-        price = pricer.price(request.risk) if quick else await self._in_thread(pricer.price, request.risk)
-        labels = {
-            "id": quote_writes.new_id(now),
+        price = pricer.price(risk) if quick else await self._in_thread(pricer.price, risk)
+        quote_id = self._ids.next(now)
+        answer = {
+            "id": quote_id,
             "tariff": history.name,
             "version": version["version"],
             "date": day,
-            "reference": request.reference,
+            "reference": terms.reference,
             "created_at": now,
             "created_by": owner.created_by,
+            "cartera_version": __version__,
+            "risk": risk,
+            **price,
         }
-        answer = labels | {"cartera_version": __version__, "risk": request.risk} | price
-        content = to_json(answer, ensure_ascii=True).decode()
-        return labels | {"workspace": owner.workspace, "decision": price["decision"], "answer": content}
+        return NewQuote(
+            id=quote_id,
+            tariff=history.name,
+            version=version["version"],
+            date=day.isoformat(),
+            reference=terms.reference,
+            decision=price["decision"],
+            created_at=quote_writes.stored_time(now),
+            workspace=owner.workspace,
+            created_by=owner.created_by,
+            answer=to_json(answer, ensure_ascii=True).decode(),
+            idempotency_key=retry.key,
+            fingerprint=retry.fingerprint,
+            quoted_key=retry.quoted_key,
+            latest_known=history.versions[-1]["id"],
+        )
 
     async def _pricer(self, version_id: str) -> _Pricer:
         pricer = self._pricers.pop(version_id, None) or await self._in_thread(self._compile, version_id)
@@ -120,9 +156,10 @@ class QuoteDesk:
         history = self._histories[owner.workspace, name] = await self._in_thread(read)
         return history
 
-    def _earlier(self, retry: Record) -> Record | None:
+    def _earlier(self, retry: _Retry) -> Record | None:
         with self._database.reading() as connection:
-            return quote_writes.earlier(connection, [retry])[0]
+            cursor = connection.connection.cursor()
+            return quote_writes.earlier(cursor, connection.dialect.name, retry[:2], retry.fingerprint)
 
     async def _in_thread(self, work: Callable[..., T], *arguments: Any) -> T:
         return await to_thread.run_sync(work, *arguments, limiter=self._threads)
