@@ -15,5 +15,8 @@ def whole_cents(cents: Values) -> Values:
     short of one by no more than noise: 1e-13 of itself, up to a millionth of a cent. A large amount's own
     last bits are coarser than that, and it gets those.
     """
+    if isinstance(cents, float):  # The same for one risk, without the cost of NumPy's calls.
+        cents = float(cents)
+        return (cents + (0.5 + (min(cents * 1e-13, 1e-6) + min(cents * 1e-15, 0.02)))) // 1
     noise = np.minimum(cents * 1e-13, 1e-6) + np.minimum(cents * 1e-15, 0.02)
     return np.floor(cents + (0.5 + noise))

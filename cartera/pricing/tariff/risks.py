@@ -131,17 +131,21 @@ class OneRisk(Risks):
         return find_name(column, self._cells) or column
 
     def _cell(self, column: str) -> Any:
-        return self._cells.get(self._name(column))
+        cell = self._cells.get(column)
+        return self._cells.get(self._name(column)) if cell is None else cell
 
     def numbers(self, column: str) -> float:
-        return number_of(self._cell(column))
+        cell = self._cells.get(column)
+        return number_of(self._cell(column) if cell is None else cell)
 
     def places(self, column: str, levels: Mapping[str, int]) -> int:
+        cell = self._cells.get(column)
+        # Most cells are written as their level is, and skip the search for another spelling.
+        written = cell if type(cell) is str else str(cell).lower() if type(cell) in (int, bool) else None
+        if written is not None and (place := levels.get(written)) is not None:
+            return place
         cell = self._cell(column)
-        if type(cell) is str:
-            if (place := levels.get(cell)) is not None:
-                return place
-        elif isinstance(cell, list | tuple | set | dict | np.ndarray):
+        if isinstance(cell, list | tuple | set | dict | np.ndarray):
             return EMPTY  # Or it would be priced as an unlisted level.
         return place_of(level_of(cell), levels)
 
@@ -170,6 +174,10 @@ class OneRisk(Risks):
         detail = complaint(columns, [self._cell(column) for column in columns], self.asker, wanted, near)
         path = tuple(map(self._name, columns[:1]))
         self.faults.setdefault(path, Fault(path, detail))
+
+    def require_figure(self, held: Values, fault: str) -> None:
+        if not held and self.sound:
+            self.require(False, (), fault)
 
     def any(self, truths: Values) -> bool:
         return bool(truths)
