@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 from cartera.core.errors import InputError
-from cartera_service.app.opening import migrated_database, read_settings
+from cartera_service.app.opening import explained, migrated_database, read_settings
 
 if TYPE_CHECKING:
     import sqlalchemy as sa
@@ -44,7 +44,11 @@ def list_keys() -> None:
     """List the keys, without their secrets."""
     from cartera_service.store import keys
 
-    with closing(migrated_database(read_settings())) as database, database.reading() as connection:
+    with (
+        closing(migrated_database(read_settings())) as database,
+        explained("The keys cannot be read"),
+        database.reading() as connection,
+    ):
         found = keys.every(connection)
     rows = [("NAME", "WORKSPACE", "ROLE", "CREATED", "STATUS", "ID")]
     for key in found:
@@ -74,7 +78,11 @@ def revoke(
 def _changing_keys() -> Iterator["sa.Connection"]:
     from cartera_service.store import keys
 
-    with closing(migrated_database(read_settings())) as database, database.writing() as connection:
+    with (
+        closing(migrated_database(read_settings())) as database,
+        explained("The keys cannot be changed"),
+        database.writing() as connection,
+    ):
         yield connection
     time.sleep(keys.REMEMBERED_SECONDS)  # So the change holds in every API process when the command ends.
 
@@ -85,9 +93,9 @@ def prepare_keys(database: "Database", settings: "Settings", host: str) -> None:
     from cartera_service.store import keys
 
     if settings.admin_key is not None:
-        with database.writing() as connection:
+        with explained("CARTERA_ADMIN_KEY cannot be stored"), database.writing() as connection:
             keys.adopt(connection, settings.admin_key.get_secret_value())
-    with database.reading() as connection:
+    with explained("The keys cannot be read"), database.reading() as connection:
         if not is_loopback(host) and not keys.every(connection):
             raise InputError(
                 "No key exists, so the service listens on loopback only. Make one with "

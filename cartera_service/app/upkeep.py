@@ -1,7 +1,6 @@
 """The commands that look after stored data: `backup`, `restore` and `prune`."""
 
-from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import Annotated
@@ -9,7 +8,7 @@ from typing import Annotated
 import typer
 
 from cartera.core.errors import InputError
-from cartera_service.app.opening import migrated_database, read_settings
+from cartera_service.app.opening import explained, migrated_database, read_settings
 
 
 def backup(file: Annotated[Path, typer.Argument(dir_okay=False, help="The file to write.")]) -> None:
@@ -17,7 +16,7 @@ def backup(file: Annotated[Path, typer.Argument(dir_okay=False, help="The file t
     from cartera_service.store import backups
 
     live = _sqlite_file("pg_dump --format=custom --file=FILE DATABASE_URL")
-    with _explained(f"No backup was written to {file}"):
+    with explained(f"No backup was written to {file}"):
         backups.back_up(live, file)
     print(f"Backed up {live} to {file} ({file.stat().st_size:,} bytes).")
 
@@ -29,7 +28,7 @@ def restore(
     from cartera_service.store import backups
 
     live = _sqlite_file("pg_restore --no-owner --single-transaction --dbname=EMPTY_DATABASE_URL FILE")
-    with _explained(f"{file} was not restored"):
+    with explained(f"{file} was not restored"):
         restored = backups.restore(live, file)
     print(f"Restored {file} to {live}.")
     if restored.kept:
@@ -53,8 +52,9 @@ def prune(
 
     before = datetime.now(UTC) - timedelta(days=older_than)
     with (
-        closing(migrated_database(read_settings())) as database,
-        _explained("Pruning stopped part of the way"),
+        closing(migrated_database(read_settings())) as opened,
+        closing(opened.patient()) as database,
+        explained("Pruning stopped part of the way"),
     ):
         pruner = Pruner(database, before, workspace)
         plan = pruner.plan()
@@ -72,7 +72,7 @@ def _sqlite_file(postgresql_way: str) -> Path:
     from cartera_service.store.database import Database
 
     with (
-        _explained("The database cannot be opened"),
+        explained("The database cannot be opened"),
         closing(Database(read_settings().database_location)) as found,
     ):
         url = found.engine.url
@@ -83,20 +83,3 @@ def _sqlite_file(postgresql_way: str) -> Path:
             field="CARTERA_DATABASE_URL",
         )
     return Path(str(url.database))
-
-
-@contextmanager
-def _explained(consequence: str) -> Iterator[None]:
-    import sqlite3
-
-    from sqlalchemy.exc import DBAPIError
-
-    from cartera_service.store.room import lacks_room
-
-    try:
-        yield
-    except (OSError, sqlite3.Error, DBAPIError) as error:
-        cause = getattr(error, "strerror", None) or str(getattr(error, "orig", error)).splitlines()[0]
-        raise InputError(
-            f"{consequence}: {'the disk has no room' if lacks_room(error) else cause}."
-        ) from None

@@ -11,11 +11,13 @@ import sqlalchemy as sa
 from cartera.core.errors import InputError
 from cartera_service.problems import ConflictError
 from cartera_service.store import queue, snapshots
+from cartera_service.store.connections.sqlite import empty_log
 from cartera_service.store.database import Database
 from cartera_service.store.migrations import migrate
 from cartera_service.store.tables import keys, sessions, tasks, workers
 
 _COMPANIONS = ("-wal", "-shm", "-journal")
+_READERS_SECONDS = 1
 
 
 class Restored(NamedTuple):
@@ -50,7 +52,7 @@ def restore(live: Path, source: Path) -> Restored:
         with snapshots.as_damage(source):
             snapshots.copy(source, draft)
         snapshots.check(draft, source)
-        with closing(Database(f"sqlite:///{draft}")) as database:
+        with closing(Database(f"sqlite:///{draft}")) as opened, closing(opened.patient()) as database:
             migrate(database)
             if snapshots.seal_is_broken(source):
                 raise snapshots.damaged(source, "it has changed since it was made")
@@ -102,6 +104,8 @@ def _replace_contents(live: Path, draft: Path, kept: Path) -> None:
 
     with snapshots.connect(draft) as restored, snapshots.connect(live) as present:
         restored.backup(present, pages=1, progress=after_page)
+        with suppress(sqlite3.Error):  # The restore is done, and later writes cut the log back too.
+            empty_log(present, _READERS_SECONDS)  # It now holds the whole database.
 
 
 def _opens(live: Path) -> bool:

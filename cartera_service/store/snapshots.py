@@ -2,6 +2,7 @@
 
 import os
 import sqlite3
+import sys
 import tempfile
 import zlib
 from collections.abc import Iterator
@@ -9,6 +10,7 @@ from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
 from cartera.core.errors import InputError
+from cartera_service.store.connections.sqlite import FULL_FLUSH
 
 _HEADER_BYTES = 100
 # SQLite checks its structure, but would not notice a changed digit. So a backup is sealed with a checksum, in
@@ -45,14 +47,23 @@ def publish(draft: Path, target: Path) -> None:
 
 def move(draft: Path, target: Path) -> None:
     with draft.open("r+b") as file:
-        os.fsync(file.fileno())
+        _flush(file.fileno())
     draft.replace(target)
     with suppress(OSError):  # Not every system can flush a folder.
         folder = os.open(target.parent, os.O_RDONLY)
         try:
-            os.fsync(folder)
+            _flush(folder)
         finally:
             os.close(folder)
+
+
+def _flush(descriptor: int) -> None:
+    os.fsync(descriptor)
+    if sys.platform == "darwin":
+        import fcntl
+
+        with suppress(OSError):  # Not every file system has it.
+            fcntl.fcntl(descriptor, fcntl.F_FULLFSYNC)
 
 
 def _checksum(path: Path) -> bytes:
@@ -80,7 +91,10 @@ def is_sealed(path: Path) -> bool:
 
 
 def connect(path: Path) -> "closing[sqlite3.Connection]":
-    return closing(sqlite3.connect(path, timeout=30))
+    connection = sqlite3.connect(path, timeout=30)
+    for pragma in FULL_FLUSH:
+        connection.execute(f"PRAGMA {pragma}")
+    return closing(connection)
 
 
 @contextmanager

@@ -8,6 +8,7 @@ import subprocess
 import tempfile
 import time
 import uuid
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import psycopg
@@ -69,13 +70,25 @@ class Postgres:
         self._process.send_signal(signal.SIGQUIT)
         self._process.wait()
 
+    @contextmanager
+    def frozen(self):
+        """Its connections stay open, and nothing answers on them."""
+        self._process.send_signal(signal.SIGSTOP)
+        # Each child leads a session of its own, so no signal to a group reaches them.
+        children = subprocess.run(["pgrep", "-P", str(self._process.pid)], capture_output=True, check=False)
+        try:
+            _signal_each(children.stdout.split(), signal.SIGSTOP)
+            yield
+        finally:
+            _signal_each([*children.stdout.split(), self._process.pid], signal.SIGCONT)
+
     def close(self):
         self.stop()
         shutil.rmtree(self._folder)
 
-    def new_database(self, name=None):
+    def new_database(self, name=None, options=""):
         name = name or f"test_{uuid.uuid4().hex}"
-        self._execute(f"CREATE DATABASE {name}")
+        self._execute(f"CREATE DATABASE {name} {options}")
         return self._url(name)
 
     def _url(self, name):
@@ -85,6 +98,40 @@ class Postgres:
         with psycopg.connect(self._url("postgres"), autocommit=True) as connection:
             connection.execute(statement)
         return True
+
+
+def _signal_each(processes, number):
+    for process in processes:
+        with suppress(ProcessLookupError):
+            os.kill(int(process), number)
+
+
+class PgBouncer:
+    def __init__(self, postgres, mode, size=20):
+        command = program("pgbouncer")
+        self._postgres, self.port = postgres, free_port()
+        self._folder = Path(tempfile.mkdtemp(prefix="cartera-pgbouncer-"))
+        self._folder.chmod(0o755)
+        (self._folder / "users").write_text(f'"{postgres.user}" ""\n')
+        (self._folder / "pgbouncer.ini").write_text(
+            f"[databases]\n* = host=127.0.0.1 port={postgres.port}\n"
+            f"[pgbouncer]\nlisten_addr = 127.0.0.1\nlisten_port = {self.port}\nunix_socket_dir =\n"
+            f"auth_type = trust\nauth_file = users\npool_mode = {mode}\ndefault_pool_size = {size}\n"
+        )
+        account = {"user": "nobody"} if os.geteuid() == 0 else {}
+        self._process = subprocess.Popen(
+            [command, "pgbouncer.ini"], cwd=self._folder, stderr=subprocess.DEVNULL, **account
+        )
+        until(lambda: socket.create_connection(("127.0.0.1", self.port)).close() is None, retry_on=OSError)
+
+    def before(self, url):
+        """The URL of the same database, through this."""
+        return url.replace(f":{self._postgres.port}/", f":{self.port}/")
+
+    def close(self):
+        self._process.kill()
+        self._process.wait()
+        shutil.rmtree(self._folder)
 
 
 class Redis:

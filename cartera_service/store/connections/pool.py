@@ -156,7 +156,10 @@ class Pool(ABC):
 
     def _start_kept(self, deadline: float) -> Any:
         if self._kept is None:
-            self._kept = self._connect_kept().cursor()
+            try:
+                self._kept = self._connect_kept().cursor()
+            except self._driver_error as error:  # Translated, it is not tried again.
+                raise self._translated(error) from error
         try:
             _check(self._begin(self._kept.connection, deadline, writes=True, kept=True))
         except BaseException as error:

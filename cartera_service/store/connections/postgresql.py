@@ -130,13 +130,13 @@ class PostgresqlPool(Pool):
                 self._tried_at = time.monotonic()
             elif not self._answering.wait(max(self._tried_at + _TRIAL_SECONDS - time.monotonic(), 0.01)):
                 raise OutageError("The database does not answer. Try again shortly.")
-        silent = False
+        began, silent = time.monotonic(), False
         try:
             yield
         except Exception as error:
-            silent = isinstance(
-                getattr(error, "orig", error), NoAnswerError | psycopg.errors.ConnectionTimeout
-            )
+            # An error without a code is not the server's. If it came at once, trying again costs nothing.
+            from_server = getattr(getattr(error, "orig", error), "sqlstate", None) is not None
+            silent = not from_server and time.monotonic() - began > _TRIAL_SECONDS
             raise
         finally:
             if silent:
@@ -150,8 +150,8 @@ class PostgresqlPool(Pool):
         return bool(driver.closed)
 
     def _may_reconnect(self, error: BaseException) -> bool:
-        waited = NoAnswerError | psycopg.errors.ConnectionTimeout | psycopg.errors.LockNotAvailable
-        return not isinstance(error, waited | psycopg.errors.QueryCanceled)
+        waited = NoAnswerError | psycopg.errors.LockNotAvailable | psycopg.errors.QueryCanceled
+        return not isinstance(error, waited)
 
     def _abandon_kept(self, error: BaseException) -> None:
         if isinstance(error, psycopg.errors.ReadOnlySqlTransaction):

@@ -15,10 +15,16 @@ from cartera_service.store.connections.turns import Turns
 
 MAX_LOG_BYTES = 32 * 2**20
 """What the write-ahead log is cut back to, after something has made it larger."""
-DURABLE = ("synchronous=FULL", "fullfsync=ON", "checkpoint_fullfsync=ON")
+FULL_FLUSH = ("fullfsync=ON", "checkpoint_fullfsync=ON")
 """On macOS, a plain `fsync` leaves the data in the drive's cache."""
 
-_PRAGMAS = (*DURABLE, "journal_mode=WAL", "foreign_keys=ON", f"journal_size_limit={MAX_LOG_BYTES}")
+_PRAGMAS = (
+    *FULL_FLUSH,
+    "journal_mode=WAL",
+    "synchronous=FULL",
+    "foreign_keys=ON",
+    f"journal_size_limit={MAX_LOG_BYTES}",
+)
 _QUICKEST_POLL, _SLOWEST_POLL = 0.0002, 0.002
 _MAX_BUSY_SECONDS = 3600
 _STEPS_BETWEEN_LOOKS = 1_000_000
