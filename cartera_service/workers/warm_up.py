@@ -3,7 +3,6 @@
 import gc
 import hashlib
 import logging
-import os
 import subprocess
 import sys
 import threading
@@ -16,6 +15,7 @@ from pathlib import Path
 
 import cartera
 from cartera import catalogue, kernels
+from cartera.core.loop_cache import cache_folder
 from cartera_service.settings import Settings
 
 logger = logging.getLogger(__name__)
@@ -27,8 +27,7 @@ _PATIENCE_SECONDS = 30
 
 def compile_before_start(settings: Settings) -> None:
     """On a slow machine the start goes on after a while, and the compiler with it."""
-    if settings.warm_up and not _stamp(settings).exists():
-        logger.info("Compiling the numerical loops, once for this installation")
+    if settings.warm_up and not _is_compiled():
         compiler = threading.Thread(target=compile_kernels, args=[settings], name="compiler", daemon=True)
         compiler.start()
         compiler.join(_PATIENCE_SECONDS)
@@ -36,6 +35,13 @@ def compile_before_start(settings: Settings) -> None:
 
 def compile_kernels(settings: Settings) -> bool:
     """In child processes, so that this one keeps no compiler in memory and may still fork."""
+    if (folder := cache_folder()) is None:
+        logger.warning(
+            "No folder can keep the compiled loops, so each process compiles those that it needs. "
+            "Set CARTERA_HOME or NUMBA_CACHE_DIR to a writable folder."
+        )
+        return False
+    logger.info("Compiling the numerical loops, once for this installation")
     count = min(settings.concurrency, _MOST_COMPILERS)
     command = [sys.executable, "-P", "-m", kernels.__name__]
     children = [
@@ -46,8 +52,7 @@ def compile_kernels(settings: Settings) -> bool:
         logger.warning("The loops could not be compiled ahead. Set NUMBA_CACHE_DIR to a writable folder.")
         return False
     with suppress(OSError):
-        (stamp := _stamp(settings)).parent.mkdir(parents=True, exist_ok=True)
-        stamp.touch()
+        _stamp(folder).touch()
     return True
 
 
@@ -56,16 +61,19 @@ def steps(settings: Settings) -> Iterator[Callable[[], object]]:
     if not settings.warm_up:
         return
     yield from (partial(catalogue.domain, name) for name in catalogue.PACKAGES)
-    if _stamp(settings).exists():
+    if _is_compiled():
         yield from (partial(kernels.prepare, module) for module in kernels.MODULES)
     yield partial(import_module, "formulaic")
     yield gc.freeze
 
 
-def _stamp(settings: Settings) -> Path:
+def _is_compiled() -> bool:
+    folder = cache_folder()
+    return folder is not None and _stamp(folder).exists()
+
+
+def _stamp(folder: Path) -> Path:
     """Asking numba whether its cache is fresh takes a second, so a file with a telling name says so."""
     files = [_PACKAGE.parent / f"{module.replace('.', '/')}.py" for module in kernels.MODULES]
     state = (sys.version, version("numba"), [(str(file), file.stat().st_mtime) for file in files])
-    beside = _PACKAGE / "__pycache__" if os.access(_PACKAGE, os.W_OK) else settings.home.expanduser()
-    name = f"compiled-{hashlib.sha256(repr(state).encode()).hexdigest()[:16]}"
-    return Path(os.environ.get("NUMBA_CACHE_DIR") or beside) / name
+    return folder / f"compiled-{hashlib.sha256(repr(state).encode()).hexdigest()[:16]}"

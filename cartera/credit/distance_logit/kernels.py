@@ -1,13 +1,12 @@
 """The one compiled loop. Import it only where it is used."""
 
 import numpy as np
-from numba import njit
 
 from cartera.core.arrays import Floats, Integers
-from cartera.core.compiled import INTEGERS, MATRIX, VECTOR, Samples
+from cartera.core.compiled import INTEGERS, MATRIX, VECTOR, Samples, cached_njit
 
 
-@njit(cache=True, nogil=True)
+@cached_njit(nogil=True)
 def add_steps(order: Integers, gaps: Floats, vectors: Floats, total: Floats) -> None:
     """Add a number's part of G·vectors, but for a constant, in one walk up its sorted rows.
 

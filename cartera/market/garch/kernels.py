@@ -8,13 +8,12 @@ before the first period.
 import math
 
 import numpy as np
-from numba import njit
 
 from cartera.core.arrays import Floats
-from cartera.core.compiled import MATRIX, VECTOR, Samples
+from cartera.core.compiled import MATRIX, VECTOR, Samples, cached_njit
 
 
-@njit(cache=True, error_model="numpy")
+@cached_njit(error_model="numpy")
 def variances(returns: Floats, theta: Floats, start: float) -> Floats:
     """One for each return, and one more for the period after the last."""
     mean, constant, rise, fall, memory = theta[0], theta[1], theta[2], theta[3], theta[4]
@@ -26,7 +25,7 @@ def variances(returns: Floats, theta: Floats, start: float) -> Floats:
     return path
 
 
-@njit(cache=True, error_model="numpy")
+@cached_njit(error_model="numpy")
 def log_likelihood(returns: Floats, theta: Floats, start: float) -> float:
     path, mean, nu = variances(returns, theta, start), theta[0], theta[5]
     total = 0.0
@@ -40,7 +39,7 @@ def log_likelihood(returns: Floats, theta: Floats, start: float) -> float:
     return len(returns) * norm - total / 2
 
 
-@njit(cache=True, error_model="numpy")
+@cached_njit(error_model="numpy")
 def derivatives(
     returns: Floats, theta: Floats, start: float, norm_slope: float, norm_bend: float, scores: Floats
 ) -> tuple[Floats, Floats]:

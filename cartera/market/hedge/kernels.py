@@ -6,13 +6,12 @@ BEKK's `point` is C11, C21, C22, then A and B by rows, then 1 / degrees of freed
 import math
 
 import numpy as np
-from numba import njit
 
 from cartera.core.arrays import Floats
-from cartera.core.compiled import MATRIX, VECTOR, Samples
+from cartera.core.compiled import MATRIX, VECTOR, Samples, cached_njit
 
 
-@njit(cache=True, error_model="numpy")
+@cached_njit(error_model="numpy")
 def correlations(shocks: Floats, target: Floats, pair: Floats) -> Floats:
     """DCC's, from Qbar and (a, b): one for each period, and one more for the period after the last."""
     a, b, rest = pair[0], pair[1], 1 - pair[0] - pair[1]
@@ -28,7 +27,7 @@ def correlations(shocks: Floats, target: Floats, pair: Floats) -> Floats:
     return path
 
 
-@njit(cache=True)
+@cached_njit()
 def covariances(point: Floats, errors: Floats, first: Floats) -> Floats:
     """BEKK's: a row for each period, and one more for the period after the last."""
     c11, c21, c22 = point[0], point[1], point[2]
@@ -48,7 +47,7 @@ def covariances(point: Floats, errors: Floats, first: Floats) -> Floats:
     return path
 
 
-@njit(cache=True, error_model="numpy")
+@cached_njit(error_model="numpy")
 def gradient(point: Floats, errors: Floats, path: Floats) -> Floats:
     """Of BEKK's log-likelihood, in one pass backwards. G is its derivative by H_t, over all later periods."""
     a11, a12, a21, a22 = point[3], point[4], point[5], point[6]

@@ -4,17 +4,16 @@ A table has a row for each skew and a column for each latent predictor, both `ST
 """
 
 import numpy as np
-from numba import njit
 
 from cartera.core.arrays import Floats
-from cartera.core.compiled import MATRIX, VECTOR, Samples
+from cartera.core.compiled import MATRIX, VECTOR, Samples, cached_njit
 
 STEP = 0.125
 MARGIN = 24
 """Nodes at each edge that are never read: the spline's end condition bends them."""
 
 
-@njit(cache=True, error_model="numpy")
+@cached_njit(error_model="numpy")
 def mix_logistics(odds_against: Floats, factors: Floats, weights: Floats) -> Floats:
     """Entry (i, j) is the sum over k of ``weights[k] / (1 + factors[i, k] * odds_against[j])``."""
     mixed = np.zeros((len(factors), len(odds_against)))
@@ -27,7 +26,7 @@ def mix_logistics(odds_against: Floats, factors: Floats, weights: Floats) -> Flo
     return mixed
 
 
-@njit(cache=True, inline="always")
+@cached_njit(inline="always")
 def _locate(value: float, nodes: int) -> tuple[int, float, float]:
     """The first of the four nodes around a value, its place between the middle two, and any overshoot."""
     place = value / STEP + (nodes - 1) / 2
@@ -36,7 +35,7 @@ def _locate(value: float, nodes: int) -> tuple[int, float, float]:
     return node - 1, inside - node, (place - inside) * STEP
 
 
-@njit(cache=True)
+@cached_njit()
 def _fill_pieces(table: Floats, skew: float, latent: Floats, pieces: Floats) -> None:
     """The cubic of each interval that the latent predictors span, at one skew."""
     low, high = np.inf, -np.inf
@@ -58,7 +57,7 @@ def _fill_pieces(table: Floats, skew: float, latent: Floats, pieces: Floats) -> 
             pieces[j - 3, 3] = (d - a) / 6 + (b - c) / 2
 
 
-@njit(cache=True)
+@cached_njit()
 def read_values(table: Floats, latent: Floats, skews: Floats) -> None:
     """Replace the latent predictors, a row for each skew, by their log probabilities."""
     pieces = np.empty((table.shape[1], 4))
@@ -71,7 +70,7 @@ def read_values(table: Floats, latent: Floats, skews: Floats) -> None:
             row[i] = min(value + beyond, 0.0)  # Off the table the slope is 1 on the left, 0 on the right.
 
 
-@njit(cache=True)
+@cached_njit()
 def read_derivatives(table: Floats, latent: Floats, skew: float) -> Floats:
     """Three rows: the log probabilities, their slopes, and their second derivatives with the sign turned."""
     pieces, found = np.empty((table.shape[1], 4)), np.empty((3, len(latent)))

@@ -1,13 +1,12 @@
 """The compiled count behind Kendall's tau: n log n steps a pair of columns, not n²."""
 
 import numpy as np
-from numba import njit
 
 from cartera.core.arrays import Integers
-from cartera.core.compiled import INTEGERS, Samples
+from cartera.core.compiled import INTEGERS, Samples, cached_njit
 
 
-@njit(cache=True)
+@cached_njit()
 def concordance(first: Integers, second: Integers, size: int) -> int:
     """Concordant less discordant pairs of rows. `first` is sorted, and `second` lies in 1 to `size`."""
     tree = np.zeros(size + 1, np.int32)  # Fenwick's, of the rows whose `first` is smaller.

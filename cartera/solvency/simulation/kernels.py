@@ -3,23 +3,22 @@
 import math
 
 import numpy as np
-from numba import njit
 
 from cartera.core.arrays import Floats, Integers
-from cartera.core.compiled import INTEGERS, MATRIX, VECTOR, Samples
+from cartera.core.compiled import INTEGERS, MATRIX, VECTOR, Samples, cached_njit
 
 _MANTISSA_BITS = 52
 _BITS_OF_ONE = 1023 << _MANTISSA_BITS
 
 
-@njit(cache=True)
+@cached_njit()
 def fill_normals(generator: np.random.Generator, out: Floats) -> None:
     """NumPy's own draws, in about half of its time."""
     for index in range(out.size):
         out[index] = generator.standard_normal()
 
 
-@njit(cache=True)
+@cached_njit()
 def interpolate(latent: Floats, cubics: Floats, origin: int, bits: int, out: Floats) -> Integers:
     """Evaluate each row's table, laid out as `tables.Grid` says. Returns each row's number of NaNs."""
     shift = _MANTISSA_BITS - bits
@@ -44,7 +43,7 @@ def interpolate(latent: Floats, cubics: Floats, origin: int, bits: int, out: Flo
     return missed
 
 
-@njit(cache=True)
+@cached_njit()
 def climb_steps(draws: Floats, amounts: Floats, above: Floats, guide: Integers) -> None:
     """Replace each tail probability s by the least amount whose `above` is at most s."""
     slots = guide.size - 1
@@ -61,7 +60,7 @@ def climb_steps(draws: Floats, amounts: Floats, above: Floats, guide: Integers) 
         draws[index] = amounts[low]
 
 
-@njit(cache=True)
+@cached_njit()
 def tally_tail(
     losses: Floats, totals: Floats, weights: Floats, means: Floats, edges: Floats, bins: Floats, sums: Floats
 ) -> None:
@@ -89,7 +88,7 @@ def tally_tail(
     bins[0, 0], bins[1, 0], bins[2, 0] = body_weight, body_least, body_greatest
 
 
-@njit(cache=True)
+@cached_njit()
 def tally_whole(
     totals: Floats, weights: Floats, mean: float, capital: float, start: float, step: float, histogram: Floats
 ) -> tuple[float, float]:

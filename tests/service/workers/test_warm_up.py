@@ -10,6 +10,7 @@ from tests.support.installation import ROOT
 
 def test_every_compiled_loop_is_declared_or_called_by_one():
     sources = [path for path in (ROOT / "cartera").rglob("*.py") if "njit" in path.read_text()]
+    sources.remove(ROOT / "cartera/core/compiled.py")  # It defines the decorator.
     assert {".".join(path.relative_to(ROOT).with_suffix("").parts) for path in sources} == set(
         kernels.MODULES
     )

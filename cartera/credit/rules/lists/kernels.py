@@ -3,11 +3,10 @@
 import math
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 from cartera.core.arrays import Booleans, Floats, Integers
-from cartera.core.compiled import INTEGERS, MATRIX, VECTOR, Samples
+from cartera.core.compiled import INTEGERS, MATRIX, VECTOR, Samples, cached_njit
 
 Rows = NDArray[np.int32]
 Classes = NDArray[np.uint8]
@@ -18,7 +17,7 @@ LEAST_GAP = 1e-5
 """No threshold parts values that are this close."""
 
 
-@njit(cache=True)
+@cached_njit()
 def _xlog(weight: float, whole: Floats) -> float:
     """x·log2(x), looked up in `whole` where it can be."""
     if weight <= 0:
@@ -28,7 +27,7 @@ def _xlog(weight: float, whole: Floats) -> float:
     return weight * math.log2(weight)
 
 
-@njit(cache=True)
+@cached_njit()
 def _best_threshold(
     values: Floats,
     order: Rows,
@@ -76,7 +75,7 @@ def _best_threshold(
     return (best - math.log2(candidates)) / total, spread, middle if middle < high else low
 
 
-@njit(cache=True)
+@cached_njit()
 def _by_level(
     values: Floats,
     rows: Rows,
@@ -117,7 +116,7 @@ def _by_level(
     return (gain + _xlog(weight, whole)) / total, spread - _xlog(total - weight, whole), 0.0
 
 
-@njit(cache=True)
+@cached_njit()
 def score_splits(
     values: Floats,
     level_counts: Integers,
@@ -150,7 +149,7 @@ def score_splits(
         out[column, 1] = gain * total / spread if spread > TOLERANCE else 0.0
 
 
-@njit(cache=True)
+@cached_njit()
 def keep_rows(orders: Rows, kept: Booleans, out: Rows) -> None:
     """Filter each column's sorted rows, so that nothing is sorted twice."""
     for column in range(len(orders)):

@@ -5,10 +5,9 @@ that differs from it before column c. A rule has a code or `ANY` for each column
 """
 
 import numpy as np
-from numba import njit
 
 from cartera.core.arrays import Floats, Integers
-from cartera.core.compiled import INTEGER_MATRIX, INTEGERS, MATRIX, Samples
+from cartera.core.compiled import INTEGER_MATRIX, INTEGERS, MATRIX, Samples, cached_njit
 
 ANY = 0
 
@@ -22,7 +21,7 @@ def block_ends(cells: Integers) -> Integers:
     return ends
 
 
-@njit(cache=True)
+@cached_njit()
 def _next_match(cells: Integers, ends: Integers, rule: Integers, after: int) -> int:
     """The first row after that one, or the number of rows."""
     row, column = after + 1, 0
@@ -45,7 +44,7 @@ def _next_match(cells: Integers, ends: Integers, rule: Integers, after: int) -> 
     return row
 
 
-@njit(cache=True)
+@cached_njit()
 def count_matches(
     cells: Integers, ends: Integers, classes: Integers, counts: Integers, rules: Integers, out: Integers
 ) -> None:
@@ -58,7 +57,7 @@ def count_matches(
         out[number] = total if row == len(cells) else 0
 
 
-@njit(cache=True)
+@cached_njit()
 def cast_votes(
     cells: Integers,
     ends: Integers,

@@ -9,10 +9,9 @@ and the two tail probabilities are means of p and of q. Every formula is arrange
 import math
 
 import numpy as np
-from numba import njit
 
 from cartera.core.arrays import Floats, Integers
-from cartera.core.compiled import INTEGERS, MATRIX, VECTOR, Samples
+from cartera.core.compiled import INTEGERS, MATRIX, VECTOR, Samples, cached_njit
 from cartera.distributions.losses.stable.angles import Side
 
 _CENTRE = math.exp(-np.euler_gamma)
@@ -23,7 +22,7 @@ _MOST_HALVINGS = 10
 _FARTHEST = 512.0
 _SAFE_EXPONENT = 300.0
 
-_compiled = njit(cache=True, error_model="numpy")
+_compiled = cached_njit(error_model="numpy")
 
 
 @_compiled
