@@ -77,6 +77,7 @@ def serve(
             log_config=None,
             access_log=False,
             ws="none",  # There is no such route, and uvicorn would log the address of each attempt.
+            timeout_keep_alive=settings.keep_alive_seconds,
             timeout_graceful_shutdown=20,
             timeout_worker_healthcheck=60,  # A process that is reading a large upload may be slow to answer.
         )
