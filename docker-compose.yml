@@ -1,14 +1,20 @@
-# Cluster mode on one host: `docker compose up --build`. Add `--scale worker=3` for more workers.
+# Cluster mode on one host. Copy .env.example to .env and fill it in, then run `docker compose up --build`.
+# Add `--scale worker=3` for more workers.
 name: cartera
 
 x-cartera: &cartera
   build: .
   init: true
   restart: unless-stopped
+  env_file:
+    # Not required, since the two secrets may come from the shell instead.
+    - path: .env
+      required: false
   environment:
-    CARTERA_DATABASE_URL: postgresql://cartera:${POSTGRES_PASSWORD:-cartera}@postgres:5432/cartera
-    CARTERA_BROKER_URL: redis://redis:6379/0
-    CARTERA_ADMIN_KEY: ${CARTERA_ADMIN_KEY:?Set CARTERA_ADMIN_KEY, for example from openssl rand -hex 24}
+    CARTERA_DATABASE_URL: ${CARTERA_DATABASE_URL:-postgresql://cartera:${POSTGRES_PASSWORD}@postgres:5432/cartera}
+    CARTERA_BROKER_URL: ${CARTERA_BROKER_URL:-redis://redis:6379/0}
+    CARTERA_CONCURRENCY: ${CARTERA_CONCURRENCY:-2}
+    CARTERA_ADMIN_KEY: ${CARTERA_ADMIN_KEY:?Set it in .env, for example from openssl rand -hex 24}
   depends_on:
     postgres:
       condition: service_healthy
@@ -25,7 +31,7 @@ services:
 
   worker:
     <<: *cartera
-    command: ["cartera", "worker", "--concurrency", "2"]
+    command: ["cartera", "worker"]
     # The image's check asks the API, which a worker does not run.
     healthcheck:
       disable: true
@@ -37,7 +43,7 @@ services:
     restart: unless-stopped
     environment:
       POSTGRES_USER: cartera
-      POSTGRES_PASSWORD: ${POSTGRES_PASSWORD:-cartera}
+      POSTGRES_PASSWORD: ${POSTGRES_PASSWORD:?Set it in .env. For a database that exists already, see docs/deploying.md}
       POSTGRES_DB: cartera
     volumes:
       - postgres:/var/lib/postgresql/data

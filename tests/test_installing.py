@@ -12,12 +12,15 @@ from pathlib import Path
 import pytest
 import yaml
 
+import cartera
 from tests.support.installation import ROOT, Installation
 from tests.support.servers import Postgres, Redis, program
+from tests.support.tariffs import publish, quoted
 
 PORTFOLIO = {"counts": [3719, 232, 38, 7, 3, 1], "families": ["negative_binomial"]}
 DOCKERFILE = (ROOT / "Dockerfile").read_text()
-COMPOSE = yaml.safe_load(re.sub(r"\$\{\w+:-(\w+)}", r"\1", (ROOT / "docker-compose.yml").read_text()))
+_COMPOSE_TEXT = (ROOT / "docker-compose.yml").read_text().replace("${POSTGRES_PASSWORD}", "chosen")
+COMPOSE = yaml.safe_load(re.sub(r"\$\{\w+:-(.+)}", r"\1", _COMPOSE_TEXT))
 
 
 def assert_fits_through_the_queue(service):
@@ -63,6 +66,37 @@ def test_installed_outside_the_checkout_it_migrates_and_fits(source, tmp_path, p
         service.serve()
         assert_fits_through_the_queue(service)
         assert service.http.get("/docs/assets/swagger-ui.css").is_success
+
+
+@pytest.mark.slow
+def test_the_lowest_versions_that_are_allowed_serve_and_run_every_example(source, tmp_path):
+    python = tmp_path / "venv/bin/python"
+    subprocess.run([sys.executable, "-m", "venv", "--without-pip", tmp_path / "venv"], check=True)
+    install = [program("uv"), "pip", "install", "-q", "--python", python, "--resolution", "lowest-direct"]
+    # Without `-r`, the only direct requirement would be Cartera itself.
+    subprocess.run([*install, "-r", source / "pyproject.toml", source], check=True)
+    with (
+        closing(Postgres()) as postgres,
+        closing(Redis(tmp_path)) as redis,
+        closing(Installation(tmp_path, str(python.with_name("cartera")), CARTERA_CONCURRENCY=1)) as service,
+    ):
+        subprocess.run([service.command, "migrate"], env=service.environment, check=True)  # On SQLite.
+        service.environment["CARTERA_DATABASE_URL"] = postgres.new_database()
+        service.environment["CARTERA_BROKER_URL"] = redis.url
+        service.worker()
+        service.serve()
+        assert_fits_through_the_queue(service)
+        for entry in cartera.calculations():
+            job = service.ended(service.submit(entry.name, entry.example))
+            assert job["status"] == "succeeded", (entry.name, job, service.log()[-3000:])
+            assert service.http.get(f"/jobs/{job['id']}").is_success, entry.name
+        for kind in ("csv", "html", "xlsx"):
+            export = service.http.get(f"/v1/jobs/{job['id']}/export", params={"format": kind})
+            assert export.is_success, export.text
+        assert service.http.post("/v1/datasets", files={"file": ("result.xlsx", export.content)}).is_success
+        quoted(service.http, publish(service.http)["name"])
+        for path in ("/", "/docs", "/docs/assets/swagger-ui.css", "/openapi.json", "/metrics"):
+            assert service.http.get(path).is_success, path
 
 
 @pytest.mark.slow
