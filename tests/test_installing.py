@@ -137,7 +137,7 @@ def test_the_commands_and_settings_of_the_compose_file_work(tmp_path):
         assert default_command == api["command"]
         assert subprocess.run(command(health_check), capture_output=True).returncode == 1
 
-        service.environment |= {name: local(value) for name, value in api["environment"].items()}
+        service.environment |= {name: local(str(value)) for name, value in api["environment"].items()}
         assert api["environment"]["CARTERA_ADMIN_KEY"].startswith("${CARTERA_ADMIN_KEY:?")
         key = service.environment["CARTERA_ADMIN_KEY"] = secrets.token_hex(24)
         service.start(*command(worker["command"]))
