@@ -1,3 +1,4 @@
+import gc
 import os
 import sys
 
@@ -39,6 +40,20 @@ def pytest_collection_modifyitems(items):
     """The tests that start processes go first, so that no long file is left to run alone at the end."""
     slow = ("tests/service/workers", "tests/service/dashboard", "tests/test_", "tests/service")
     items.sort(key=lambda item: [*map(item.nodeid.startswith, slow), True].index(True))
+    for item in items:
+        if (sampled := item.get_closest_marker("sampled")) and item.callspec.id not in sampled.args:
+            item.add_marker(pytest.mark.slow)
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_collection():
+    """Modules and tests live to the end, so searching them for garbage again and again is time lost."""
+    gc.disable()
+    try:
+        return (yield)
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 @pytest.hookimpl(wrapper=True)

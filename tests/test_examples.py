@@ -7,6 +7,7 @@ import pytest
 from tests.support.installation import ROOT, clean_environment
 
 
+@pytest.mark.sampled("embedded")
 def test_the_capital_of_the_chain_leads_back_to_the_first_datasets(service):
     script = [sys.executable, ROOT / "examples/capital_from_claims.py", service.url]
     output = subprocess.check_output(script, text=True, env=clean_environment(no_proxy="*"))
@@ -26,6 +27,7 @@ def test_the_capital_of_the_chain_leads_back_to_the_first_datasets(service):
     assert margin["standalone_scr"] == pytest.approx(net["capital"][0], rel=2e-3)
 
 
+@pytest.mark.sampled("cluster")
 def test_fits_become_a_tariff_whose_quotes_and_impact_follow_from_them(service):
     script = [sys.executable, ROOT / "examples/tariff_from_claims.py", service.url]
     output = subprocess.check_output(script, text=True, env=clean_environment(no_proxy="*"))

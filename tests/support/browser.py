@@ -8,6 +8,19 @@ from tests.support.servers import program
 
 QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
 NO_PAGE_CACHE = "--disable-back-forward-cache"  # Back then builds a page anew, which is the harder case.
+# Each context would render an address bar's menus and keep a spare process, which doubles its cost.
+_UNSEEN = (
+    "WebUIOmniboxPopup,WebUIOmniboxAimPopup,WebUIOmniboxFullPopup,InitialWebUI,WebUIReloadButton,"
+    "PreloadTopChromeWebUI,SpareRendererForSitePerProcess"
+)
+# Chromium heeds only the last such option, so these repeat what Playwright turns off.
+_AS_PLAYWRIGHT = (
+    "AimEnabled,AvoidCorsURLLoaderRestartOnRedirect,AvoidUnnecessaryBeforeUnloadCheckSync,"
+    "DestroyProfileOnBrowserClose,HttpsFirstBalancedModeAutoEnable,HttpsUpgrades,LensOverlay,MediaRouter,"
+    "NetworkTimeServiceQuerying,OptimizationHints,PaintHolding,PreconnectToSearch,"
+    "SuppressFullscreenFromUnfocusedView,ThirdPartyStoragePartitioning"
+)
+LEAN = f"--disable-features={_UNSEEN},{_AS_PLAYWRIGHT}"
 
 
 @pytest.fixture(scope="module")  # Playwright keeps an event loop running in this thread meanwhile.
@@ -18,7 +31,7 @@ def chromium():
     path = program("chromium")
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(
-            executable_path=path, args=[*QUIET, NO_PAGE_CACHE, "--no-proxy-server"]
+            executable_path=path, args=[*QUIET, NO_PAGE_CACHE, LEAN, "--no-proxy-server"]
         )
         yield browser
         browser.close()

@@ -1,4 +1,5 @@
 from contextlib import ExitStack, closing, contextmanager
+from functools import cache
 
 import pytest
 
@@ -50,16 +51,29 @@ def install(request, tmp_path):
         )
 
 
-@pytest.fixture(scope="session", params=MODES)
-def service(request, tmp_path_factory):
-    """A running service in each mode, shared between tests."""
+@pytest.fixture(scope="session")
+def shared_service(request, tmp_path_factory):
+    """Gives the service of a mode, which starts on first use and runs to the end of the tests."""
     limits = {"CARTERA_MAX_BODY_BYTES": 2_000_000, "CARTERA_MAX_UPLOAD_BYTES": 20_000_000}
     settings = WITH_TEST_CALCULATIONS | limits | {"CARTERA_CONCURRENCY": 2}
-    with installed(request.param, request, tmp_path_factory.mktemp("service"), **settings) as installation:
-        if request.param == "cluster":
-            installation.worker()
-        installation.serve()
-        yield installation
+    with ExitStack() as stack:
+
+        @cache
+        def started(mode):
+            folder = tmp_path_factory.mktemp("service")
+            installation = stack.enter_context(installed(mode, request, folder, **settings))
+            if mode == "cluster":
+                installation.worker()
+            installation.serve()
+            return installation
+
+        yield started
+
+
+@pytest.fixture(scope="session", params=MODES)
+def service(request, shared_service):
+    """A running service in each mode. It is kept elsewhere, since pytest ends this at each change of mode."""
+    return shared_service(request.param)
 
 
 @pytest.fixture(scope="session")

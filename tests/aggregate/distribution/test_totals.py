@@ -56,6 +56,7 @@ def test_two_policies_of_every_count_family_match_the_gamma_series(law, total, s
 
 
 @pytest.mark.parametrize("mean", [1e-3, 0.3, 800, 1e6])
+@pytest.mark.sampled("0.001", "0.3", "800")
 def test_tiny_and_huge_counts(mean, total, series):
     levels, points = [0.9, 0.9999, 1 - 1e-7], [1e-3, 100 * mean, 100 * mean + 200 * mean**0.5, 1e20]
     gross = total(mean, probabilities=levels, points=points).gross

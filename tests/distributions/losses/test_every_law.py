@@ -168,6 +168,7 @@ def test_layers_agree_with_quadrature(law):
 
 
 @every_law
+@pytest.mark.sampled("lognormal", "burr", "normal", "empirical", "mixture")
 def test_limited_mean_and_stop_loss_agree_with_quadrature(law):
     for amount in law.inverse_survival([0.7, 1e-3]):
         slack = 1e-13 * abs(amount)
@@ -181,6 +182,7 @@ def test_limited_mean_and_stop_loss_agree_with_quadrature(law):
 
 
 @every_law
+@pytest.mark.sampled("gamma", "pareto", "spliced", "student_t", "discrete")
 def test_moments_agree_with_quadrature(law):
     mean = law.raw_moment(1)
     for order in range(1, 5):

@@ -329,6 +329,7 @@ def test_a_key_from_the_environment_has_a_rate_of_its_own(install):
 
 
 @pytest.mark.parametrize("closed", ["cluster"], indirect=True)
+@pytest.mark.slow
 def test_workspaces_hold_on_postgresql_and_celery_too(closed):
     test_no_route_answers_without_a_key_or_across_workspaces(closed)
     test_a_reference_to_another_workspace_is_not_found(closed)

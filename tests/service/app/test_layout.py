@@ -44,6 +44,20 @@ def read_numbers(texts):
 
 
 @pytest.mark.parametrize("name", catalogue.by_name())
+@pytest.mark.sampled(
+    "frequency/fit",
+    "bonus-malus/design",
+    "severity/fit",
+    "aggregate/ruin",
+    "regression/glm",
+    "pricing/rate",
+    "solvency/standard-formula",
+    "life/multi-state",
+    "social/balance",
+    "credit/validate",
+    "market/yield-curve",
+    "claims/intervention",
+)
 def test_every_number_of_an_example_is_in_the_workbook_and_the_csv_to_the_last_bit(name):
     calculation = catalogue.find(name)
     result = calculation.execute(calculation.parse(calculation.example))

@@ -43,6 +43,7 @@ def predicted(service):
     return service.http.post(f"/v1/models/{model}/predict", json=rows, headers=PATIENT).json()
 
 
+@pytest.mark.sampled("embedded")
 def test_every_download_of_a_prediction_has_all_rows(service):
     job = predicted(service)
     line = pytest.approx([-1.25 - 1.9 * x for x in range(ROWS)], rel=1e-9)  # Least squares, by hand.

@@ -17,6 +17,7 @@ def predict(service, model_id, data):
     return service.http.post(f"/v1/models/{model_id}/predict", json={"data": data}, headers=PATIENT)
 
 
+@pytest.mark.sampled("cluster")
 def test_a_dataset_is_predicted_on_a_worker_as_one_row_is_in_the_api(service):
     model = service.calculate("severity/regression", FIT)["id"]
     assert service.http.get("/v1/models?limit=1").json()["items"][0]["id"] == model
@@ -54,6 +55,7 @@ def test_what_cannot_be_predicted_is_refused_by_name(service):
     problem_of(service.http.post(f"/v1/models/{model}/predict", json=[]), 422)
 
 
+@pytest.mark.slow
 def test_a_model_predicts_after_a_restart(install):
     service = install("embedded")
     server = service.serve()

@@ -107,6 +107,7 @@ def test_retries_give_the_first_quote_even_after_a_version_that_would_refuse_it(
 
 
 @pytest.mark.parametrize("mode", ["embedded", "cluster"])
+@pytest.mark.sampled("cluster")
 def test_every_process_uses_a_new_version_at_once_and_no_answered_quote_is_lost(install, mode):
     service = install(mode)
     server = service.serve(service.command, "serve", "--port", str(service.port), "--workers", "2")
@@ -144,6 +145,7 @@ print(quote.decision, quote.total, quote.covers["liability"].factors["zone"])
 """
 
 
+@pytest.mark.slow
 def test_a_generated_client_gets_a_quote(plain_service, tmp_path):
     (tmp_path / "openapi.json").write_bytes(plain_service.http.get("/openapi.json").content)
     (tmp_path / "config.yml").write_text("post_hooks: []")

@@ -77,6 +77,7 @@ def store_records(target):
     ],
     ids=["records", "calculations"],
 )
+@pytest.mark.sampled("records")
 def test_every_answer_is_as_the_document_says(target, paths, effort):
     effort += " --seed 1"
     if SECONDS:

@@ -41,6 +41,7 @@ def test_pasted_counts_ticks_and_choices_are_sent_again_after_back(page, plain_s
     assert first["request"]["families"] == ["negative_binomial", "poisson"]
 
 
+@pytest.mark.slow
 def test_a_pasted_table_its_columns_and_a_settled_doubt_survive_a_reload(page, plain_service):
     page.goto("/calculations/frequency/diagnose")
     labelled(page, "Given as").select_option("data")
@@ -56,6 +57,7 @@ def test_a_pasted_table_its_columns_and_a_settled_doubt_survive_a_reload(page, p
     assert run(page, plain_service)["request"] == expected
 
 
+@pytest.mark.slow
 def test_a_tariff_in_the_making_survives_a_reload_and_back(page, plain_service):
     name = publish(plain_service.http)["name"]
     fit = plain_service.calculate("regression/glm", catalogue.find("regression/glm").example)["id"]
@@ -86,6 +88,7 @@ def test_a_tariff_in_the_making_survives_a_reload_and_back(page, plain_service):
         page.go_back()
 
 
+@pytest.mark.slow
 def test_blocks_pickers_and_the_json_tab_survive_a_reload(page, plain_service):
     name, dataset = publish(plain_service.http)["name"], plain_service.upload("zone,age\ntown,30\n")["id"]
     page.goto("/calculations/pricing/rate")
@@ -219,6 +222,7 @@ def test_a_submission_whose_answer_was_lost_is_not_stored_twice(page, plain_serv
     ("address", "verb", "then"),
     [("/publish", "Publish", "**/versions/*"), ("/calculations/frequency/diagnose", "Run", "**/jobs/*")],
 )
+@pytest.mark.sampled("/calculations/frequency/diagnose-Run-**/jobs/*")
 def test_a_double_click_sends_a_form_once_with_a_key(page, address, verb, then):
     posts = []
     page.on("request", lambda request: request.method == "POST" and posts.append(request.headers))

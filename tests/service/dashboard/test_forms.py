@@ -37,7 +37,7 @@ def submit(page, then="**/jobs/*"):
     return body
 
 
-_SAMPLED = random.Random(7).sample(sorted(catalogue.by_name()), 3)
+_SAMPLED = random.Random(7).sample(sorted(catalogue.by_name()), 1)
 
 
 @pytest.mark.parametrize(
@@ -133,6 +133,7 @@ def test_only_the_points_that_the_form_wrote_are_taken_for_decimal(page):
     expect(labelled(page, "Losses")).to_have_accessible_description(re.compile("decimals or for thousands"))
 
 
+@pytest.mark.slow
 def test_a_value_that_may_be_text_follows_the_same_rules(page):
     rule = {"when": [{"column": "sum", "op": ">", "value": 1}], "decision": "refer", "reason": "Large"}
     page.goto("/publish")

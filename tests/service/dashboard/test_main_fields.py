@@ -132,6 +132,7 @@ def test_a_stored_request_gets_no_proposal(page, plain_service, book):
     assert run(page, plain_service)["request"] == request
 
 
+@pytest.mark.slow
 def test_a_column_is_proposed_among_other_forms_but_only_from_a_table_in_use(page, book):
     page.goto("/calculations/severity/fit")
     labelled(page, "Given as").select_option("data")

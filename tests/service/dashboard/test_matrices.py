@@ -112,6 +112,7 @@ def test_a_covariance_and_its_means_follow_the_names(browse, plain_service):
     assert (stored["names"], stored["covariance"], stored["means"]) == (NAMES, COVARIANCE, [1, 2, 3])
 
 
+@pytest.mark.slow
 def test_a_copula_follows_the_names_of_the_risks(browse, plain_service):
     page = browse(plain_service)
     page.goto("/calculations/solvency/simulate")

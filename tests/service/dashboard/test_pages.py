@@ -1,6 +1,7 @@
 import re
 from urllib.parse import quote
 
+import pytest
 from playwright.sync_api import expect
 
 from tests.support.browser import fits_the_window
@@ -81,6 +82,7 @@ def test_a_tariff_shows_its_changes_and_quotes_with_a_waterfall(browse, plain_se
     assert fits_the_window(page)
 
 
+@pytest.mark.sampled("embedded")
 def test_pages_forbid_foreign_and_inline_scripts_and_a_missing_one_says_so(service):
     quoted(service.http, name := publish(service.http)["name"])
     for address, status in {"/": 200, f"/tariffs/{name}": 200, "/data": 200, "/data/<i>": 404}.items():

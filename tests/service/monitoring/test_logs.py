@@ -27,6 +27,7 @@ def logged(service, **wanted):
 
 
 @pytest.mark.parametrize("mode", ["embedded", "cluster"])
+@pytest.mark.sampled("cluster")
 def test_a_job_can_be_followed_through_every_process_and_no_data_is_logged(install, mode):
     key = f"{MARKER}-0123456789abcdefghij"
     service = install(mode, CARTERA_LOG_LEVEL="debug", CARTERA_ADMIN_KEY=key)

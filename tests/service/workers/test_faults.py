@@ -37,6 +37,7 @@ def assert_undisturbed(service, fit):
 
 
 @pytest.mark.parametrize("kill", [os.kill, os.killpg], ids=["main process", "whole group"])
+@pytest.mark.sampled("main process")
 def test_a_worker_killed_in_mid_job_hands_it_to_the_next(install, kill):
     service, worker = started(install, "cluster")
     job = service.hold()
@@ -49,6 +50,7 @@ def test_a_worker_killed_in_mid_job_hands_it_to_the_next(install, kill):
 
 
 @pytest.mark.parametrize("mode", MODES)
+@pytest.mark.sampled("embedded")
 def test_a_killed_compute_process_is_replaced_but_not_for_ever(install, mode):
     service, _ = started(install, mode)
     killer = service.hold(then="die")
@@ -65,6 +67,7 @@ def test_a_killed_compute_process_is_replaced_but_not_for_ever(install, mode):
 
 
 @pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGTERM], ids=lambda how: how.name)
+@pytest.mark.sampled("SIGKILL")
 def test_an_embedded_server_restarts_with_jobs_and_quotes_in_flight(install, how):
     service, server = started(install, "embedded")
     running = service.hold()
@@ -189,6 +192,7 @@ def test_a_paused_worker_that_wakes_late_changes_nothing(install):
 
 
 @pytest.mark.parametrize("mode", MODES)
+@pytest.mark.sampled("embedded")
 def test_the_limits_of_time_and_memory_stop_even_a_job_that_never_looks_up(install, mode):
     service, _ = started(install, mode, CARTERA_JOB_SECONDS=3, CARTERA_JOB_MEMORY_BYTES=400_000_000)
     glutton = service.hold(then="swell")

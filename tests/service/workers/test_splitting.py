@@ -74,6 +74,7 @@ def test_a_killed_worker_costs_one_part(install):
     assert (record["attempts"], job.starts, job.finishes) == (2, 5, 4)
 
 
+@pytest.mark.sampled("cluster")
 def test_a_simulation_gives_the_same_bits_split_as_in_one_process(service):
     laws = [{"family": "lognormal", "meanlog": 4, "sdlog": 0.5}, {"family": "gamma", "shape": 3, "scale": 20}]
     request = {

@@ -44,6 +44,7 @@ def assert_parts_add_up(result):
 
 
 @every_sampler
+@pytest.mark.sampled("random")
 def test_intervals_cover_the_truth_about_95_times_in_100(simulate, sampler):
     """Gamma laws of one scale add up to a gamma law, of which each takes its share by shape."""
     shapes, total, runs = (1.0, 3.0), stats.gamma(4), 100
