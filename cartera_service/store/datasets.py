@@ -7,20 +7,20 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import asdict
 from datetime import UTC, datetime, timedelta
-from pathlib import Path
 
 import polars as pl
 import sqlalchemy as sa
 
 from cartera.core.files import ReadReport
-from cartera.core.files.apart import SavedTable
+from cartera.core.files.saved import SavedTable
 from cartera_service.store.database import OUTAGES, Database
 from cartera_service.store.idempotency import RetryKey
 from cartera_service.store.owners import Owner
 from cartera_service.store.records import Record, fetch, new_id, newest_first
 from cartera_service.store.tables import dataset_chunks, datasets
 
-CHUNK_BYTES = 4 * 2**20
+CHUNK_BYTES = 2**19
+"""A quote on SQLite may have to wait while one is written. Chunks of any size are read."""
 _ABANDONED_AFTER = timedelta(days=1)
 
 
@@ -60,8 +60,8 @@ def add_output(database: Database, frame: pl.DataFrame, job_id: str) -> str:
     """Store a job's table and return its id. A job that is started again leaves one dataset, not two."""
     labels = {"id": new_id(), "name": f"output of job {job_id}", "output_of": job_id}
     try:
-        with tempfile.TemporaryDirectory(prefix="cartera-output-") as folder:
-            table = SavedTable.of(frame, Path(folder, "table"))
+        with tempfile.TemporaryFile() as file:
+            table = SavedTable.of(frame, file)
             return _add(database, table, ReadReport(format="parquet"), labels)["id"]
     except sa.exc.IntegrityError:
         with database.reading() as connection:
@@ -77,11 +77,12 @@ def _add(database: Database, table: SavedTable, report: ReadReport, labels: Reco
         "reading": report.model_dump(mode="json"),
         "warnings": [notice.model_dump() for notice in report.warnings],
     }
-    with table.path.open("rb") as parquet:
-        if "sha256" not in dataset:
-            dataset["sha256"] = hashlib.file_digest(parquet, "sha256").hexdigest()
+    parquet = table.file
+    if "sha256" not in dataset:
         parquet.seek(0)
-        _write(database, dataset, iter(lambda: parquet.read(CHUNK_BYTES), b""))
+        dataset["sha256"] = hashlib.file_digest(parquet, "sha256").hexdigest()  # type: ignore[call-overload]
+    parquet.seek(0)
+    _write(database, dataset, iter(lambda: parquet.read(CHUNK_BYTES), b""))
     return dataset
 
 

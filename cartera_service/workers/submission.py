@@ -1,21 +1,23 @@
 """Accept a request: check it, run it at once if it is light, and commit it before anyone hears of it."""
 
 import time
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, TypeVar
 
 import sqlalchemy as sa
 
 from cartera.core.calculation import AnyCalculation, repeatable
 from cartera.core.context import Interrupted
+from cartera_service import json_text
 from cartera_service.problems import TooManyError
 from cartera_service.store import jobs, queue
 from cartera_service.store.database import Database
 from cartera_service.store.idempotency import fingerprint
-from cartera_service.store.records import Record
-from cartera_service.workers.dispatcher import Dispatcher
 from cartera_service.workers.library import StoredLibrary
 from cartera_service.workers.outcome import outcome_of
 from cartera_service.workers.stored_context import StoredContext
+
+T = TypeVar("T")
 
 LIGHT_SECONDS = 1.0
 """A request that was judged light and is still running after this long goes to the queue after all."""
@@ -23,24 +25,25 @@ LIGHT_SECONDS = 1.0
 
 def submit(
     database: Database,
-    dispatcher: Dispatcher,
+    announce: Callable[[Sequence[queue.Task]], None],
     calculation: AnyCalculation,
     body: Any,
     *,
     key: str | None,
     caller_waits: bool,
     most_queued: int,
+    read: Callable[[sa.Connection, str], T],
     rerun_of: str | None = None,
-) -> Record:
-    """Return the stored job with its result: a new one or, for a retry with the same key, the first."""
+) -> T:
+    """Return what `read` gives of the stored job: a new one or, for a retry with the same key, the first."""
     idempotency = jobs.Idempotency(key, fingerprint(calculation.name, rerun_of, body)) if key else None
-    if earlier := _earlier_job(database, idempotency):
+    if earlier := _earlier_job(database, idempotency, read):
         return earlier
     library = StoredLibrary(database)
     request = calculation.parse(body, library)
     job = jobs.NewJob(
         calculation=calculation.name,
-        request=repeatable(body, request),
+        request=json_text.Encoded(json_text.dumps(repeatable(body, request))),
         sources=library.sources,
         idempotency=idempotency,
         rerun_of=rerun_of,
@@ -56,21 +59,24 @@ def submit(
                     "Wait for some to end, or cancel them."
                 )
             tasks = [] if outcome else queue.enqueue(connection, queue.Task(job.id))
-            stored = jobs.get(connection, job.id, "result")
+            stored = read(connection, job.id)
     except sa.exc.IntegrityError:
-        if earlier := _earlier_job(database, idempotency):  # A concurrent retry got there first.
+        if earlier := _earlier_job(database, idempotency, read):  # A concurrent retry got there first.
             return earlier
         raise
     if tasks:
-        dispatcher.announce(tasks)
+        announce(tasks)
     return stored
 
 
-def _earlier_job(database: Database, idempotency: jobs.Idempotency | None) -> Record | None:
+def _earlier_job(
+    database: Database, idempotency: jobs.Idempotency | None, read: Callable[[sa.Connection, str], T]
+) -> T | None:
     if idempotency is None:
         return None
     with database.reading() as connection:
-        return jobs.earlier_job(connection, idempotency)
+        earlier = jobs.earlier_job(connection, idempotency)
+        return read(connection, earlier["id"]) if earlier else None
 
 
 def _run_light(

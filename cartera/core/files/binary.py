@@ -14,7 +14,7 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import polars as pl
 
@@ -42,7 +42,7 @@ def read_sheet(content: bytes, reading: Reading) -> Grid:
     size = len(content) if reading.report.format == "xls" else _inspect_parts(content, reading)
     memory = min(_MEMORY_PER_BYTE * size, reading.limits.max_inflated_bytes)
     with _decoded(content, memory, reading) as (facts, table):
-        text = table.read_bytes() if table.exists() else b""
+        text = table.read()
     sheet, sheets = facts.get("sheet"), facts["sheets"]
     if sheet is None and (wanted := reading.options.sheet):
         raise InputError(f"There is no sheet {quote(wanted)}. {suggest(wanted, sheets)}", field="sheet")
@@ -73,17 +73,20 @@ def read_parquet(content: bytes, reading: Reading) -> pl.DataFrame:
 
 
 @contextmanager
-def _decoded(content: bytes, memory: int, reading: Reading) -> Iterator[tuple[dict[str, Any], Path]]:
+def _decoded(content: bytes, memory: int, reading: Reading) -> Iterator[tuple[dict[str, Any], IO[bytes]]]:
     """What the child found, and the file that it wrote the table to."""
     kind, limits = reading.report.format, reading.limits
-    with tempfile.TemporaryDirectory() as folder:
-        source = Path(folder, f"upload.{kind}")  # The workbook decoder goes by the extension.
-        source.write_bytes(content)
-        table = Path(folder, "table")
+    with (
+        _shared_file(f"upload.{kind}") as (source, source_path),
+        _shared_file("table") as (table, table_path),
+    ):
+        source.write(content)
+        source.seek(0)
         facts = _run_child(
+            [source.fileno(), table.fileno()] if os.name == "posix" else [],
             format=kind,
-            source=str(source),
-            table=str(table),
+            source=source_path,
+            table=table_path,
             sheet=reading.options.sheet,
             memory=_BASE_MEMORY + memory,
             rows=limits.max_rows + SPARE_ROWS,
@@ -97,15 +100,28 @@ def _decoded(content: bytes, memory: int, reading: Reading) -> Iterator[tuple[di
                 f"Column {quote(nested[0])} is of type {quote(nested[1])}. A cell must be a number, text, "
                 "true or false, or a date. Convert the column or leave it out."
             )
+        table.seek(0)
         yield facts, table
 
 
-def _run_child(**request: object) -> dict[str, Any]:
+@contextmanager
+def _shared_file(name: str) -> Iterator[tuple[IO[bytes], str]]:
+    """A file, and the path by which a child opens it. Where it can, it has no name for a crash to leave."""
+    if os.name == "posix":
+        with tempfile.TemporaryFile() as file:
+            yield file, f"/dev/fd/{file.fileno()}"
+    else:
+        with tempfile.TemporaryDirectory() as folder, Path(folder, name).open("w+b") as file:
+            yield file, file.name
+
+
+def _run_child(descriptors: list[int], **request: object) -> dict[str, Any]:
     try:
         child = subprocess.run(
             [sys.executable, "-P", _CHILD],
             input=json.dumps(request).encode(),
             capture_output=True,
+            pass_fds=descriptors,
             timeout=_MOST_SECONDS,
             env=os.environ | {"POLARS_MAX_THREADS": "2", "RUST_BACKTRACE": "0"},
             check=False,

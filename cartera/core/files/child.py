@@ -10,6 +10,7 @@ import itertools
 import json
 import re
 import sys
+import tempfile
 import zipfile
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
@@ -62,10 +63,24 @@ def _parquet(request: dict[str, Any]) -> dict[str, Any]:
     return {"shape": shape, "bytes": frame.estimated_size()}
 
 
-def _workbook(request: dict[str, Any]) -> dict[str, Any]:
-    from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+def _opened(source: str, kind: str) -> Any:
+    from python_calamine import CalamineError, CalamineWorkbook
 
-    book = CalamineWorkbook.from_path(request["source"])
+    try:
+        return CalamineWorkbook.from_path(source)
+    except CalamineError:
+        if Path(source).suffix:
+            raise
+    # Without an extension the decoder tries each format, and does not say why the right one failed.
+    with tempfile.TemporaryDirectory() as folder:
+        (link := Path(folder, f"upload.{kind}")).symlink_to(source)
+        return CalamineWorkbook.from_path(link)
+
+
+def _workbook(request: dict[str, Any]) -> dict[str, Any]:
+    from python_calamine import SheetTypeEnum, SheetVisibleEnum
+
+    book = _opened(request["source"], request["format"])
     names, wanted = book.sheet_names, request["sheet"]
     if wanted is None:
         candidates = [

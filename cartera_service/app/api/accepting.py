@@ -2,19 +2,26 @@
 
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from typing import Annotated, Any
 
+import sqlalchemy as sa
 from fastapi import Depends, Header, Response
-from fastapi.concurrency import run_in_threadpool
 
 from cartera import InputError
 from cartera.core.calculation import AnyCalculation
+from cartera.core.errors import LimitError
+from cartera_service.app.api.bodies import Body, require_json, spooled
 from cartera_service.app.api.errors import problem_response
-from cartera_service.app.api.service import CurrentService, Service
-from cartera_service.app.api.shapes import Job
+from cartera_service.app.api.job_answers import job_response, job_text
+from cartera_service.app.api.shapes import Job, JobSummary
 from cartera_service.app.api.waiting import DEFAULT_WAIT_SECONDS, Patience, PreferHeader
-from cartera_service.store import jobs
+from cartera_service.app.offload.running import CurrentOffload, Offload, Size
+from cartera_service.app.offload.work import Workplace
+from cartera_service.problems import UnavailableError
+from cartera_service.store import sizes
 from cartera_service.store.database import OUTAGES
 from cartera_service.store.idempotency import unquoted
 from cartera_service.workers.submission import submit
@@ -36,61 +43,88 @@ def checked_key(idempotency_key: str | None) -> str | None:
     return key
 
 
+Load = Callable[[Workplace], tuple[AnyCalculation, Any]]
+"""Gives the calculation and its request. It may run in a child, like any `Work`."""
+
+
 @dataclass(frozen=True)
 class Acceptor:
-    service: Service
+    offload: Offload
     patience: Patience
     key: str | None
 
-    async def accept(
-        self, load: Callable[[], tuple[AnyCalculation, Any]], rerun_of: str | None = None
+    async def accept_json(self, load: Load, reads: Size | None = None) -> Response:
+        request = self.offload.request
+        require_json(request)
+        async with spooled(request, self.offload.service.settings.max_body_bytes) as body:
+            response = await self.submit(load, body, reads=reads)
+        return await self.awaited(response)
+
+    async def submit(
+        self, load: Load, body: Body, rerun_of: str | None = None, reads: Size | None = None
     ) -> Response:
-        """`load` gives the calculation and its body. It runs off the event loop, as all else that is slow."""
-        job = await run_in_threadpool(self._submit, load, rerun_of)
-        if job.status in jobs.UNFINISHED and self.patience.seconds:
-            await self.service.watcher.wait(job.id, self.patience.seconds)
-            job = await run_in_threadpool(self._refresh, job)
-        headers = self.patience.headers | {"Location": f"/v1/jobs/{job.id}"}
-        if job.error and job.error.status == 422:
-            return problem_response(job.error, headers)
-        return job_response(job, headers, unfinished_status=202)
-
-    def _submit(self, load: Callable[[], tuple[AnyCalculation, Any]], rerun_of: str | None) -> Job:
-        calculation, body = load()
-        record = submit(
-            self.service.database,
-            self.service.dispatcher,
-            calculation,
-            body,
-            key=self.key,
-            caller_waits=self.patience.seconds > 0,
-            most_queued=self.service.settings.max_queued_jobs,
-            rerun_of=rerun_of,
+        work = partial(_submit, load, self.key, self.patience.seconds > 0, rerun_of)
+        return await self.offload.run(
+            work, body, partial(_with_retry, self.key, reads) if self.key else reads
         )
-        return Job.model_validate(record)
 
-    def _refresh(self, job: Job) -> Job:
-        try:
-            with self.service.database.reading() as connection:
-                return Job.model_validate(jobs.get(connection, job.id, "result"))
-        except OUTAGES:
-            return job  # It is accepted all the same, and the caller needs its id.
+    async def awaited(self, response: Response) -> Response:
+        """The answer to a submission, once the job has ended or the caller's patience has."""
+        if response.status_code == 202 and self.patience.seconds:
+            job_id = response.headers["Location"].rpartition("/")[2]
+            await self.offload.service.watcher.wait(job_id, self.patience.seconds)
+            # If it cannot be read now, it is accepted all the same, and the caller needs its id.
+            with suppress(UnavailableError, LimitError, *OUTAGES):
+                later = await self.offload.run(
+                    partial(_refreshed, job_id),
+                    reads=lambda connection: sizes.of_jobs(connection, job_id, parts=["result"]),
+                )
+                response = later if "Location" in later.headers or later.status_code == 404 else response
+        if "Location" in response.headers:
+            response.headers.update(self.patience.headers)
+        return response
 
 
-def job_response(job: Job, headers: dict[str, str], *, unfinished_status: int = 200) -> Response:
-    if job.status in jobs.UNFINISHED:
-        return Response(
-            job.model_dump_json(), unfinished_status, headers | {"Retry-After": "1"}, "application/json"
-        )
-    return Response(job.model_dump_json(), 200, headers, "application/json")
+def _with_retry(key: str, reads: Size | None, connection: sa.Connection) -> int:
+    return sizes.of_retry(connection, key) + (reads(connection) if reads else 0)
+
+
+def _submit(
+    load: Load, key: str | None, caller_waits: bool, rerun_of: str | None, place: Workplace
+) -> Response:
+    stored = submit(
+        place.database,
+        place.announce,
+        *load(place),
+        key=key,
+        caller_waits=caller_waits,
+        most_queued=place.settings.max_queued_jobs,
+        read=job_text,
+        rerun_of=rerun_of,
+    )
+    return _answer(*stored)
+
+
+def _refreshed(job_id: str, place: Workplace) -> Response:
+    with place.database.reading() as connection:
+        return _answer(*job_text(connection, job_id))
+
+
+def _answer(job: JobSummary, text: bytes) -> Response:
+    if job.error and job.error.status == 422:
+        response = problem_response(job.error)
+    else:
+        response = job_response(job, text, unfinished_status=202)
+    response.headers["Location"] = f"/v1/jobs/{job.id}"
+    return response
 
 
 async def _acceptor(
-    service: CurrentService,
+    offload: CurrentOffload,
     prefer: PreferHeader = None,
     idempotency_key: KeyHeader = None,
 ) -> Acceptor:
-    return Acceptor(service, Patience.of(prefer, DEFAULT_WAIT_SECONDS), checked_key(idempotency_key))
+    return Acceptor(offload, Patience.of(prefer, DEFAULT_WAIT_SECONDS), checked_key(idempotency_key))
 
 
 CurrentAcceptor = Annotated[Acceptor, Depends(_acceptor)]

@@ -2,15 +2,18 @@
 
 import re
 from collections.abc import Awaitable, Callable
+from functools import partial
+from typing import Any
 
-from fastapi import APIRouter, Request, Response
+from fastapi import APIRouter, Response
 
 import cartera
 from cartera import catalogue
 from cartera.core.calculation import AnyCalculation
 from cartera_service.app.api.accepting import JOB_RESPONSES, CurrentAcceptor
-from cartera_service.app.api.bodies import json_content
 from cartera_service.app.api.shapes import Catalogue
+from cartera_service.app.offload.running import keep_children
+from cartera_service.app.offload.work import Workplace
 from cartera_service.app.request_json import parse_request
 
 
@@ -20,7 +23,7 @@ def list_calculations() -> Catalogue:
 
 
 def make_router() -> APIRouter:
-    router = APIRouter(prefix="/v1")
+    router = APIRouter(prefix="/v1", lifespan=keep_children)
     router.add_api_route("/calculations", list_calculations, tags=["service"])
     for domain in catalogue.DOMAINS:
         for calculation in domain.calculations:
@@ -39,8 +42,11 @@ def make_router() -> APIRouter:
 
 def _endpoint(calculation: AnyCalculation) -> Callable[..., Awaitable[Response]]:
     # The body is not a FastAPI parameter: checking it reads the database, and must stay off the event loop.
-    async def calculate(request: Request, acceptor: CurrentAcceptor) -> Response:
-        content = await json_content(request, acceptor.service.settings.max_body_bytes)
-        return await acceptor.accept(lambda: (calculation, parse_request(content)))
+    async def calculate(acceptor: CurrentAcceptor) -> Response:
+        return await acceptor.accept_json(partial(_load, calculation.name))
 
     return calculate
+
+
+def _load(name: str, place: Workplace) -> tuple[AnyCalculation, Any]:
+    return catalogue.find(name), parse_request(place.body.read())

@@ -1,36 +1,32 @@
 """Routes on datasets."""
 
-import hashlib
-import itertools
-import pathlib
-import tempfile
+from collections.abc import Iterator
+from functools import partial
 from typing import Annotated, Literal
 
-import anyio.to_thread
 from fastapi import APIRouter, Path, Query, Request, Response
-from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import StreamingResponse
-from pydantic import Field, field_validator
 
-from cartera import InputError
-from cartera.core.files import ReadLimits, ReadOptions
-from cartera.core.files.apart import convert
-from cartera.core.validation import validate
 from cartera_service.app.api.accepting import KeyHeader
-from cartera_service.app.api.downloads import attachment, csv_header, csv_rows, download
+from cartera_service.app.api.bodies import spooled
+from cartera_service.app.api.downloads import attachment, csv_header, csv_rows
 from cartera_service.app.api.jobs import Force
-from cartera_service.app.api.service import CurrentService, Service
+from cartera_service.app.api.service import CurrentService
 from cartera_service.app.api.shapes import Dataset, DatasetPage, Paging
-from cartera_service.app.api.uploads import receive_file
+from cartera_service.app.api.uploads import OUT_OF_MEMORY, UploadOptions, store_upload
 from cartera_service.app.exports.batches import local_copy, read_batches
-from cartera_service.store import datasets, lineage
-from cartera_service.store.idempotency import RetryKey
+from cartera_service.app.offload.running import CurrentOffload
+from cartera_service.app.offload.work import Download, Workplace
+from cartera_service.store import datasets, lineage, sizes
+from cartera_service.store.database import Database
 from cartera_service.store.records import Record
 
 router = APIRouter(prefix="/v1/datasets", tags=["datasets"])
 
 DatasetId = Annotated[str, Path(alias="id", description="The dataset's id.")]
 
+_PACKING = 4
+"""A file may be packed, and so be more work than its size says."""
 _PARQUET = "application/vnd.apache.parquet"
 _FILE = {"type": "string", "format": "binary", "description": "CSV (also gzipped), a workbook, or Parquet."}
 _UPLOAD_BODY = {
@@ -48,54 +44,22 @@ _UPLOAD_BODY = {
 }
 
 
-class UploadOptions(ReadOptions):
-    name: str | None = Field(default=None, max_length=255)
-    """A label for the dataset. Default: the name of the file in a form."""
-
-    @field_validator("name")
-    @classmethod
-    def _is_printable(cls, name: str | None) -> str | None:
-        if name is not None and not name.isprintable():
-            raise InputError("The name holds a control character. Remove it.")
-        return name
-
-
-@router.post("", status_code=201, openapi_extra={"requestBody": _UPLOAD_BODY})
+@router.post("", status_code=201, response_model=Dataset, openapi_extra={"requestBody": _UPLOAD_BODY})
 async def upload_dataset(
-    service: CurrentService,
+    offload: CurrentOffload,
     request: Request,
-    response: Response,
     options: Annotated[UploadOptions, Query()],
     idempotency_key: KeyHeader = None,
-) -> Dataset:
+) -> Response:
     """Store a table, sent as the raw body or as the file of a form. Its format is told from its content.
 
     The options are needed only where a file is ambiguous, and the refusal then names the one to give.
     A form may carry them as fields.
     """
-    with tempfile.TemporaryDirectory(prefix="cartera-upload-") as folder:
-        path = pathlib.Path(folder, "upload")
-        with path.open("wb") as target:
-            fields = await receive_file(request, target, service.settings.max_upload_bytes)
-        options = validate(UploadOptions, fields | options.model_dump(include=set(request.query_params)))
-        dataset = await anyio.to_thread.run_sync(
-            _store, service, path, options, idempotency_key, limiter=service.file_work
-        )
-    response.headers["Location"] = f"/v1/datasets/{dataset['id']}"
-    return Dataset.model_validate(dataset)
-
-
-def _store(service: Service, path: pathlib.Path, options: UploadOptions, key: str | None) -> Record:
-    with path.open("rb") as content:
-        sha256 = hashlib.file_digest(content, "sha256").hexdigest()
-    database = service.database
-    retry = RetryKey.of(database.owner, key, sha256, options.model_dump(mode="json", exclude_defaults=True))
-    if (dataset := datasets.earlier(database, retry)) is None:
-        table, report = convert(path, path.with_name("table"), options, ReadLimits.in_force())
-        dataset = datasets.add(database, table, report, name=options.name, sha256=sha256, retry=retry)
-    if retry:
-        dataset["warnings"] += datasets.key_warnings(database, retry)
-    return dataset
+    work = partial(store_upload, options.model_dump(include=set(request.query_params)), idempotency_key)
+    remedy = "Compress the file with gzip, or raise CARTERA_MAX_UPLOAD_BYTES."
+    async with spooled(request, offload.service.settings.max_upload_bytes, remedy) as body:
+        return await offload.in_child(work, _PACKING * body.size, body, OUT_OF_MEMORY)
 
 
 @router.get("")
@@ -119,22 +83,33 @@ def read_dataset(service: CurrentService, dataset_id: DatasetId) -> Dataset:
     responses={200: {"description": "The table.", "content": {"text/csv": {}, _PARQUET: {}}}},
 )
 async def export_dataset(
-    service: CurrentService,
+    offload: CurrentOffload,
     dataset_id: DatasetId,
     file_format: Annotated[
         Literal["csv", "parquet"], Query(alias="format", description="The file's kind.")
     ] = "csv",
-) -> StreamingResponse:
+) -> Response:
     """Download a dataset. In CSV, text that a spreadsheet would run as a formula gets an apostrophe."""
-    dataset = await run_in_threadpool(read_dataset, service, dataset_id)
-    headers = attachment(dataset.name or dataset.id, file_format)
-    if file_format == "parquet":
-        chunks = datasets.parquet_chunks(service.database, dataset_id)
-        return StreamingResponse(chunks, media_type=_PARQUET, headers=headers)
-    file = await anyio.to_thread.run_sync(local_copy, service.database, dataset_id, limiter=service.file_work)
-    header = csv_header([column.name for column in dataset.columns])
-    rows = map(csv_rows, read_batches(file, range(dataset.rows)))
-    return download(itertools.chain([header], rows), file.close, "text/csv", headers)
+    return await offload.export(
+        partial(_file, dataset_id, file_format), lambda connection: sizes.of_datasets(connection, dataset_id)
+    )
+
+
+def _file(dataset_id: str, file_format: str, place: Workplace) -> Response:
+    with place.database.reading() as connection:
+        dataset = datasets.get(connection, dataset_id)
+        size = sizes.of_parquet(connection, dataset_id)
+    headers = attachment(dataset["name"] or dataset_id, file_format)
+    if file_format == "csv":
+        return Download(_csv(place.database, dataset), "text/csv", headers)
+    chunks = datasets.parquet_chunks(place.database, dataset_id)
+    return Download(chunks, _PARQUET, headers | {"Content-Length": str(size)})
+
+
+def _csv(database: Database, dataset: Record) -> Iterator[bytes]:
+    with local_copy(database, dataset["id"]) as file:
+        yield csv_header([column["name"] for column in dataset["columns"]])
+        yield from map(csv_rows, read_batches(file, range(dataset["rows"])))
 
 
 @router.delete("/{id}", status_code=204)

@@ -1,12 +1,10 @@
 """Files that leave the service. Users' text stays text in them, and in their headers."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator
 from pathlib import PurePosixPath
 from urllib.parse import quote
 
 import polars as pl
-from fastapi.responses import StreamingResponse
 
 _FORMULA_START = r"^[=+\-@\t\r\n]"
 
@@ -28,20 +26,6 @@ def as_text_column(cells: pl.Expr) -> pl.Expr:
 def as_text(text: str) -> str:
     """The same guard for one cell."""
     return f"'{text}" if re.match(_FORMULA_START, text) else text
-
-
-def download(
-    pieces: Iterable[bytes], close: Callable[[], None], media_type: str, headers: dict[str, str]
-) -> StreamingResponse:
-    """Send the pieces as they are made. `close` frees the files that they come from."""
-
-    def closing() -> Iterator[bytes]:
-        try:
-            yield from pieces
-        finally:
-            close()
-
-    return StreamingResponse(closing(), media_type=media_type, headers=headers)
 
 
 def attachment(name: str, extension: str) -> dict[str, str]:

@@ -2,21 +2,24 @@
 
 import io
 import tempfile
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
+from functools import partial
 from typing import Annotated, Literal
 
-import anyio
 from fastapi import APIRouter, Query, Response
 
 from cartera import InputError
-from cartera_service.app.api.downloads import attachment, download
+from cartera_service.app.api.downloads import attachment
 from cartera_service.app.api.jobs import JobId
-from cartera_service.app.api.service import CurrentService, Service
 from cartera_service.app.exports.report import report
 from cartera_service.app.exports.results import export_of
 from cartera_service.app.exports.workbook import XLSX
 from cartera_service.app.layout.view import JobView
+from cartera_service.app.offload.running import CurrentOffload
+from cartera_service.app.offload.work import Download, Workplace
 from cartera_service.problems import ConflictError
+from cartera_service.store import sizes
 
 router = APIRouter(prefix="/v1/jobs", tags=["jobs"])
 
@@ -29,7 +32,7 @@ _MEDIA_TYPES = {"xlsx": XLSX, "csv": "text/csv", "html": "text/html"}
     responses={200: {"description": "The file.", "content": {kind: {} for kind in _MEDIA_TYPES.values()}}},
 )
 async def export_job(
-    service: CurrentService,
+    offload: CurrentOffload,
     job_id: JobId,
     file_format: Annotated[
         Literal["xlsx", "csv", "html"],
@@ -42,13 +45,13 @@ async def export_job(
     """Download the result of a job that has succeeded, with its warnings and inputs. Any other gets 409."""
     if table is not None and file_format != "csv":
         raise InputError("Only CSV is exported a table at a time. Add format=csv.", field="table")
-    return await anyio.to_thread.run_sync(
-        _file, service, job_id, file_format, table, limiter=service.file_work
+    return await offload.export(
+        partial(_file, job_id, file_format, table), lambda connection: sizes.of_export(connection, job_id)
     )
 
 
-def _file(service: Service, job_id: str, file_format: str, table: str | None) -> Response:
-    view = JobView.read(service.database, job_id)
+def _file(job_id: str, file_format: str, table: str | None, place: Workplace) -> Response:
+    view = JobView.read(place.database, job_id)
     if (status := view.job["status"]) != "succeeded":
         raise ConflictError(f"Only a job that has succeeded can be exported; this one's status is {status}.")
     name = "-".join(filter(None, [*view.calculation.name.split("/"), job_id[:8], table]))
@@ -56,7 +59,7 @@ def _file(service: Service, job_id: str, file_format: str, table: str | None) ->
     if file_format == "html":
         return Response(report(view), headers=headers, media_type=_MEDIA_TYPES[file_format])
     with ExitStack() as files:
-        export = export_of(service.database, view, files)
+        export = export_of(place.database, view, files)
         if file_format == "csv":
             pieces = export.csv(table)
         else:
@@ -66,4 +69,9 @@ def _file(service: Service, job_id: str, file_format: str, table: str | None) ->
             headers["Content-Length"] = str(book.seek(0, io.SEEK_END))
             book.seek(0)
             pieces = iter(lambda: book.read(2**20), b"")
-        return download(pieces, files.pop_all().close, _MEDIA_TYPES[file_format], headers)
+        return Download(_closing(pieces, files.pop_all()), _MEDIA_TYPES[file_format], headers)
+
+
+def _closing(pieces: Iterable[bytes], files: ExitStack) -> Iterator[bytes]:
+    with files:
+        yield from pieces

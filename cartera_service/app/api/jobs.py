@@ -1,6 +1,7 @@
 """Routes on jobs."""
 
 from datetime import UTC, datetime
+from functools import partial
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Path, Query, Request, Response
@@ -11,14 +12,17 @@ from cartera import InputError, catalogue
 from cartera.core.calculation import AnyCalculation
 from cartera.core.errors import quote, suggest
 from cartera.prediction import PREDICT
-from cartera_service.app.api.accepting import JOB_RESPONSES, CurrentAcceptor, job_response
-from cartera_service.app.api.bodies import bounded_stream
+from cartera_service.app.api.accepting import JOB_RESPONSES, CurrentAcceptor
+from cartera_service.app.api.bodies import spooled
+from cartera_service.app.api.job_answers import read_record
 from cartera_service.app.api.reruns import refuse_changes
 from cartera_service.app.api.service import CurrentService, Service
 from cartera_service.app.api.shapes import Charts, Job, JobPage, JobRecord, NamedFigure, Paging
 from cartera_service.app.api.waiting import LONGEST_WAIT_SECONDS, Patience, PreferHeader
+from cartera_service.app.offload.running import CurrentOffload
+from cartera_service.app.offload.work import Workplace
 from cartera_service.problems import ConflictError
-from cartera_service.store import jobs, lineage
+from cartera_service.store import jobs, lineage, sizes
 from cartera_service.workers.library import StoredLibrary, typed_result
 
 router = APIRouter(prefix="/v1/jobs", tags=["jobs"])
@@ -66,39 +70,43 @@ def list_jobs(service: CurrentService, filters: Annotated[JobFilters, Query()]) 
 
 @router.get("/{id}", response_model=JobRecord)
 async def read_job(
-    service: CurrentService,
+    offload: CurrentOffload,
     job_id: JobId,
     prefer: PreferHeader = None,
     wait: Annotated[int, Query(ge=0, le=LONGEST_WAIT_SECONDS, description="As `Prefer: wait=N`.")] = 0,
 ) -> Response:
     """A job with its result, its request and what that refers to. It does not wait unless asked to."""
     patience = Patience.of(prefer, wait)
-    job = await run_in_threadpool(_record, service, job_id)
-    if job.status in jobs.UNFINISHED and patience.seconds:
-        await service.watcher.wait(job_id, patience.seconds)
-        job = await run_in_threadpool(_record, service, job_id)
-    return await run_in_threadpool(job_response, job, patience.headers)
+    if patience.seconds and await run_in_threadpool(_is_unfinished, offload.service, job_id):
+        await offload.service.watcher.wait(job_id, patience.seconds)
+    response = await read_record(offload, job_id)
+    response.headers.update(patience.headers)
+    return response
 
 
-def _record(service: Service, job_id: str) -> JobRecord:
+def _is_unfinished(service: Service, job_id: str) -> bool:
     with service.database.reading() as connection:
-        job = jobs.get(connection, job_id, "request", "result")
-        return JobRecord(**job, references=lineage.trace(connection, job_id))
+        return jobs.get(connection, job_id)["status"] in jobs.UNFINISHED
 
 
-@router.get("/{id}/charts")
-def read_charts(service: CurrentService, job_id: JobId) -> Charts:
+@router.get("/{id}/charts", response_model=Charts)
+async def read_charts(offload: CurrentOffload, job_id: JobId) -> Response:
     """The charts of a job that has succeeded, as Plotly figures."""
-    with service.database.reading() as connection:
+    return await offload.run(
+        partial(_charts, job_id), reads=lambda connection: sizes.of_jobs(connection, job_id, parts=["result"])
+    )
+
+
+def _charts(job_id: str, place: Workplace) -> Response:
+    with place.database.reading() as connection:
         job = jobs.get(connection, job_id, "result")
     if job["status"] != "succeeded":
         raise ConflictError(
             f"Only a job that has succeeded has charts; this one's status is {job['status']}."
         )
     charts = catalogue.find(job["calculation"]).charts(typed_result(job))
-    return Charts(
-        items=[NamedFigure(name=chart.name, title=chart.title, **chart.figure()) for chart in charts]
-    )
+    figures = [NamedFigure(name=chart.name, title=chart.title, **chart.figure()) for chart in charts]
+    return Response(Charts(items=figures).model_dump_json(), media_type="application/json")
 
 
 @router.post("/{id}/cancel")
@@ -115,18 +123,24 @@ async def rerun_job(request: Request, acceptor: CurrentAcceptor, job_id: JobId) 
 
     It needs no body. One with a field that differs from the stored request gets 422.
     """
-    service = acceptor.service
-    stream = bounded_stream(request, service.settings.max_body_bytes, "A rerun needs no body.")
-    content = b"".join([piece async for piece in stream])
+    async with spooled(
+        request, acceptor.offload.service.settings.max_body_bytes, "A rerun needs no body."
+    ) as body:
+        response = await acceptor.submit(
+            partial(_stored_request, job_id),
+            body,
+            job_id,
+            lambda connection: sizes.of_rerun(connection, job_id),
+        )
+    return await acceptor.awaited(response)
 
-    def load() -> tuple[AnyCalculation, Any]:
-        with service.database.reading() as connection:
-            job = jobs.get(connection, job_id, "request")
-        calculation = catalogue.find(job["calculation"])
-        refuse_changes(content, calculation, job["request"], StoredLibrary(service.database))
-        return calculation, job["request"]
 
-    return await acceptor.accept(load, rerun_of=job_id)
+def _stored_request(job_id: str, place: Workplace) -> tuple[AnyCalculation, Any]:
+    with place.database.reading() as connection:
+        job = jobs.get(connection, job_id, "request")
+    calculation = catalogue.find(job["calculation"])
+    refuse_changes(place.body.read(), calculation, job["request"], StoredLibrary(place.database))
+    return calculation, job["request"]
 
 
 @router.delete("/{id}", status_code=204)

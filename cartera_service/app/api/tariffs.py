@@ -2,10 +2,10 @@
 
 import io
 import urllib.parse
+from functools import partial
 from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Path, Query, Request, Response
-from fastapi.concurrency import run_in_threadpool
 
 from cartera import InputError
 from cartera.core.schema import Notice
@@ -14,15 +14,18 @@ from cartera.pricing.tariff.document import Tariff
 from cartera.pricing.tariff.engine import Engine
 from cartera.pricing.tariff.manual import rate_manual
 from cartera_service.app.api.accepting import KeyHeader
-from cartera_service.app.api.bodies import json_content
+from cartera_service.app.api.bodies import require_json, spooled
 from cartera_service.app.api.downloads import attachment
 from cartera_service.app.api.service import CurrentService, Service
 from cartera_service.app.api.shapes import Page, Paging
 from cartera_service.app.exports.workbook import XLSX, write_workbook
+from cartera_service.app.offload.running import CurrentOffload
+from cartera_service.app.offload.work import Workplace
 from cartera_service.app.quoting.shapes import Publication, TariffHistory, TariffVersion
 from cartera_service.app.request_json import parse_request
 from cartera_service.problems import NotFoundError
-from cartera_service.store import tariffs
+from cartera_service.store import sizes, tariffs
+from cartera_service.store.database import Database
 from cartera_service.store.idempotency import RetryKey
 from cartera_service.store.records import Record
 from cartera_service.workers.library import CopiedJobs, JobCopier
@@ -38,41 +41,42 @@ class TariffPage(Page):
     """By name."""
 
 
-@router.post("", status_code=201)
+@router.post("", status_code=201, response_model=TariffVersion)
 async def publish_tariff(
-    service: CurrentService, request: Request, response: Response, idempotency_key: KeyHeader = None
-) -> TariffVersion:
+    offload: CurrentOffload, request: Request, idempotency_key: KeyHeader = None
+) -> Response:
     """Publish the next version of a tariff. Every API process quotes with it from its first date.
 
     Versions never change and are never deleted. To roll back, publish the old document again.
     It needs a key of the role `admin`.
     """
     request.state.caller.require("admin")
-    content = await json_content(request, service.settings.max_body_bytes, "Raise CARTERA_MAX_BODY_BYTES.")
-    published = await run_in_threadpool(_publish, service, content, idempotency_key)
-    name = urllib.parse.quote(published.name, safe="")
-    response.headers["Location"] = f"/v1/tariffs/{name}/versions/{published.version}"
-    return published
+    require_json(request)
+    async with spooled(
+        request, offload.service.settings.max_body_bytes, "Raise CARTERA_MAX_BODY_BYTES."
+    ) as body:
+        return await offload.run(partial(_publish, idempotency_key), body)
 
 
-def _publish(service: Service, content: bytes, key: str | None) -> TariffVersion:
-    body = parse_request(content)
-    retry = RetryKey.of(service.database.owner, key, body)
-    with service.database.reading() as connection:
+def _publish(key: str | None, place: Workplace) -> Response:
+    body, database = parse_request(place.body.read()), place.database
+    retry = RetryKey.of(database.owner, key, body)
+    with database.reading() as connection:
         stored = tariffs.earlier(connection, retry)
-    stored = stored or _store(service, body, retry)
-    published = read_tariff_version(service, stored["name"], stored["version"])
+    stored = stored or _store(database, body, retry)
+    published, _ = open_version(place, stored["name"], stored["version"])
     if retry:
-        with service.database.reading() as connection:
+        with database.reading() as connection:
             published.warnings += map(Notice.model_validate, tariffs.key_warnings(connection, retry))
-    return published
+    address = f"/v1/tariffs/{urllib.parse.quote(published.name, safe='')}/versions/{published.version}"
+    return Response(published.model_dump_json(by_alias=True), 201, {"Location": address}, "application/json")
 
 
-def _store(service: Service, body: Any, retry: RetryKey | None) -> Record:
-    copier = JobCopier(service.database)
+def _store(database: Database, body: Any, retry: RetryKey | None) -> Record:
+    copier = JobCopier(database)
     publication = validate(Publication, body, copier)
     Engine(publication.tariff)  # What cannot be compiled must not be stored: a version is for ever.
-    with service.database.writing() as connection:
+    with database.writing() as connection:
         number = tariffs.publish(
             connection,
             publication.name,
@@ -113,13 +117,20 @@ def _described(history: tariffs.History) -> TariffHistory:
     )
 
 
-@router.get("/{name}/versions/{n}")
-def read_tariff_version(service: CurrentService, name: TariffName, number: Number) -> TariffVersion:
+@router.get("/{name}/versions/{n}", response_model=TariffVersion)
+async def read_tariff_version(offload: CurrentOffload, name: TariffName, number: Number) -> Response:
     """One version: its document, the jobs copied into it, and the JSON Schema of the risk that it needs."""
-    return open_version(service, name, number)[0]
+    return await offload.run(
+        partial(_version, name, number), reads=lambda connection: sizes.of_tariff(connection, name, number)
+    )
 
 
-def open_version(service: Service, name: str, number: int) -> tuple[TariffVersion, Tariff]:
+def _version(name: str, number: int, place: Workplace) -> Response:
+    version, _ = open_version(place, name, number)
+    return Response(version.model_dump_json(by_alias=True), media_type="application/json")
+
+
+def open_version(service: Service | Workplace, name: str, number: int) -> tuple[TariffVersion, Tariff]:
     with service.database.reading() as connection:
         history = tariffs.history(connection, name)
         try:
@@ -137,14 +148,21 @@ def open_version(service: Service, name: str, number: int) -> tuple[TariffVersio
     response_class=Response,
     responses={200: {"description": "The rate manual.", "content": {XLSX: {}}}},
 )
-def export_tariff_version(
-    service: CurrentService,
+async def export_tariff_version(
+    offload: CurrentOffload,
     name: TariffName,
     number: Number,
     file_format: Annotated[Literal["xlsx"], Query(alias="format", description="The file's kind.")] = "xlsx",
 ) -> Response:
     """The rate manual as a workbook: a sheet a cover, then the loadings and the rules."""
-    version, tariff = open_version(service, name, number)
+    return await offload.export(
+        partial(_manual, name, number, file_format),
+        lambda connection: sizes.of_tariff(connection, name, number),
+    )
+
+
+def _manual(name: str, number: int, file_format: str, place: Workplace) -> Response:
+    version, tariff = open_version(place, name, number)
     about = version.model_dump(
         mode="json", include={"name", "version", "effective_from", "note", "created_at", "created_by"}
     )

@@ -1,23 +1,26 @@
 """The catalogue, and the forms that are made from the JSON Schema of a request."""
 
+from functools import partial
 from typing import Annotated, Any
 
-from fastapi import Query, Request
+from fastapi import Query, Request, Response
 from fastapi.responses import HTMLResponse
 
 from cartera import InputError, catalogue
 from cartera.core.column_names import usual_names
 from cartera.prediction import PREDICT
-from cartera_service.app.api.service import CurrentService
-from cartera_service.app.dashboard import choices
+from cartera_service.app.dashboard import choices, paste_route
 from cartera_service.app.dashboard.offers import JsonSchema, branches, request_schema
 from cartera_service.app.dashboard.pages import page, page_router
 from cartera_service.app.dashboard.prefill import main_table, with_job, with_table
+from cartera_service.app.offload.running import CurrentOffload
+from cartera_service.app.offload.work import Workplace
 from cartera_service.app.quoting.shapes import EXAMPLE_TARIFF, Publication
-from cartera_service.store import datasets, jobs, tariffs
+from cartera_service.store import datasets, jobs, sizes, tariffs
 
 router = page_router()
 router.include_router(choices.router)
+router.include_router(paste_route.router)
 
 
 @router.get("/calculations")
@@ -33,19 +36,27 @@ def catalogue_page(request: Request, q: str = "", dataset: str | None = None) ->
 
 
 @router.get("/calculations/{domain}/{name}")
-def form_page(
-    request: Request,
-    service: CurrentService,
+async def form_page(
+    offload: CurrentOffload,
     domain: str,
     name: str,
     earlier: Annotated[str | None, Query(alias="from")] = None,
     use: str | None = None,
     dataset: str | None = None,
-) -> HTMLResponse:
-    calculation = catalogue.find(f"{domain}/{name}")
+) -> Response:
+    work, job_id = partial(_form_page, f"{domain}/{name}", earlier, use, dataset), earlier or use
+    return await offload.run(
+        work, reads=(lambda connection: sizes.of_jobs(connection, job_id)) if job_id else None
+    )
+
+
+def _form_page(
+    name: str, earlier: str | None, use: str | None, dataset: str | None, place: Workplace
+) -> Response:
+    calculation = catalogue.find(name)
     schema = request_schema(calculation.request)
     start: dict[str, Any] = {}
-    with service.database.reading() as connection:
+    with place.database.reading() as connection:
         if earlier:
             job = jobs.get(connection, earlier, "request")
             if job["calculation"] != calculation.name:
@@ -62,7 +73,7 @@ def form_page(
         schema = schema | {"properties": {"model": model, "data": schema["properties"]["data"]}}
         address = "/v1/models/{model}/predict"
     return page(
-        request,
+        place.request,
         "calculation.html",
         calculation=calculation,
         schema=schema,
@@ -85,20 +96,26 @@ def _usual_columns(schema: JsonSchema) -> dict[str, list[str]]:
 
 
 @router.get("/publish")
-def publish_page(
-    request: Request,
-    service: CurrentService,
+async def publish_page(
+    offload: CurrentOffload,
     name: str | None = None,
     version: Annotated[int | None, Query(ge=1, le=10**9)] = None,
-) -> HTMLResponse:
+) -> Response:
+    return await offload.run(
+        partial(_publish_page, name, version),
+        reads=lambda connection: sizes.of_tariff(connection, name or "", version),
+    )
+
+
+def _publish_page(name: str | None, version: int | None, place: Workplace) -> Response:
     start: dict[str, Any] = {}
     if name:
-        with service.database.reading() as connection:
+        with place.database.reading() as connection:
             version = version or tariffs.history(connection, name).versions[-1]["version"]
             chosen = tariffs.history(connection, name).choose(version, tariffs.today())
             start = {"name": name, "tariff": tariffs.document(connection, chosen["id"])}
     return page(
-        request,
+        place.request,
         "publish.html",
         schema=request_schema(Publication),
         start=start,

@@ -1,21 +1,16 @@
-"""What a form asks for while it is filled in: things to pick from, and how pasted cells read."""
+"""What a form asks for while it is filled in: things to pick from."""
 
 from contextlib import suppress
 from functools import lru_cache
 from typing import Any
 
-from anyio import to_thread
-from fastapi import APIRouter, Request
+from fastapi import APIRouter
 from fastapi.responses import JSONResponse
 
-from cartera import InputError, catalogue
-from cartera.core.validation import validate
-from cartera_service.app.api.bodies import json_content
+from cartera import catalogue
 from cartera_service.app.api.service import CurrentService
 from cartera_service.app.dashboard.offers import Offer, can_offer, offers
-from cartera_service.app.dashboard.pasting import Paste, read_paste
-from cartera_service.app.request_json import parse_request
-from cartera_service.problems import NotFoundError, Problem
+from cartera_service.problems import NotFoundError
 from cartera_service.store import datasets, jobs, tariffs
 from cartera_service.store.database import Database
 from cartera_service.workers.library import typed_result
@@ -69,17 +64,3 @@ def tariff_choices(service: CurrentService) -> list[dict[str, Any]]:
         names = tariffs.names(connection, limit=MOST_NAMES, after=None)
         latest = tariffs.latest_versions(connection, names)
     return [{"name": name, "latest": latest[name]} for name in names]
-
-
-@router.post("/paste")
-async def paste(request: Request, service: CurrentService) -> dict[str, Any]:
-    """Cells that do not read yet are an ordinary answer, as they are sent while the user types."""
-    content = await json_content(request, service.settings.max_body_bytes, "Upload a file instead.")
-
-    def read() -> dict[str, Any]:
-        try:
-            return read_paste(validate(Paste, parse_request(content))).model_dump()
-        except InputError as error:
-            return {"fault": Problem.of(error).errors[0].model_dump()}
-
-    return await to_thread.run_sync(read)

@@ -1,14 +1,18 @@
 """Pages on datasets: upload, list and preview."""
 
-import anyio.to_thread
+from functools import partial
+
 import polars as pl
-from fastapi import Request
+from fastapi import Request, Response
 from fastapi.responses import HTMLResponse
 
 from cartera import catalogue
-from cartera_service.app.api.service import CurrentService, Service
+from cartera_service.app.api.service import CurrentService
 from cartera_service.app.dashboard.pages import page, page_router
-from cartera_service.store import datasets
+from cartera_service.app.exports.batches import local_copy
+from cartera_service.app.offload.running import CurrentOffload
+from cartera_service.app.offload.work import Workplace
+from cartera_service.store import datasets, sizes
 from cartera_service.store.records import Record
 
 router = page_router()
@@ -48,20 +52,21 @@ def list_datasets(request: Request, service: CurrentService, cursor: str | None 
 
 
 @router.get("/data/{dataset_id}")
-async def show_dataset(request: Request, service: CurrentService, dataset_id: str) -> HTMLResponse:
-    return await anyio.to_thread.run_sync(
-        _dataset_page, request, service, dataset_id, limiter=service.file_work
+async def show_dataset(offload: CurrentOffload, dataset_id: str) -> Response:
+    return await offload.run(
+        partial(_dataset_page, dataset_id), reads=lambda connection: sizes.of_datasets(connection, dataset_id)
     )
 
 
-def _dataset_page(request: Request, service: Service, dataset_id: str) -> HTMLResponse:
-    with service.database.reading() as connection:
+def _dataset_page(dataset_id: str, place: Workplace) -> Response:
+    with place.database.reading() as connection:
         dataset = datasets.get(connection, dataset_id)
     shown = dataset["columns"][:_PREVIEW_COLUMNS]
-    parquet = b"".join(datasets.parquet_chunks(service.database, dataset_id))
-    head = pl.read_parquet(parquet, n_rows=_PREVIEW_ROWS, columns=list(range(len(shown))))
+    with local_copy(place.database, dataset_id) as parquet:
+        parquet.seek(0)
+        head = pl.read_parquet(parquet, n_rows=_PREVIEW_ROWS, columns=list(range(len(shown))))
     return page(
-        request,
+        place.request,
         "dataset.html",
         dataset=dataset,
         reading=_in_words(dataset["reading"]),

@@ -25,6 +25,7 @@ from cartera_service.store.database import Database
 MAX_WORKBOOK_CELLS = 30_000_000
 """Of the rows of an output dataset. A larger workbook would hardly open."""
 _LONGEST_SHEET_NAME = 31
+_LINES_IN_A_PIECE = 2000
 _LINE_END = "\r\n"
 
 
@@ -70,7 +71,7 @@ class Export:
             return itertools.chain([_csv([table.grid.header])], rows)
         if table.cut and self.shortfall:  # A bare rectangle has no place to say that it is cut.
             raise ConflictError(self.shortfall)
-        return [_csv([table.header, *table.rows])]
+        return _csv_pieces(itertools.chain([table.header], table.rows))
 
     def _tables(self) -> list[Grid | LongGrid]:
         tables: list[Grid | LongGrid] = [grid for grid in self.view.tables if not (self.long and grid.cut)]
@@ -141,7 +142,7 @@ def _cells(name: str, table: Grid | LongGrid) -> Iterator[bytes]:
         yield from (_batch_cells(name, table.grid.header, batch) for batch in table.batches())
         return
     labels = (" / ".join(map(exact_text, row[: table.keys])) for row in table.rows)
-    yield _csv(
+    yield from _csv_pieces(
         (name, number, label, column, cell)
         for number, (label, row) in enumerate(zip(labels, table.rows, strict=True), start=1)
         for column, cell in zip(table.header, row, strict=True)
@@ -158,6 +159,11 @@ def _batch_cells(name: str, header: Sequence[str], batch: pl.DataFrame) -> bytes
     )
     lines = lines.drop_nulls().sort("row", maintain_order=True).select(pl.lit(name), pl.all())
     return lines.write_csv(include_header=False, line_terminator=_LINE_END).encode()
+
+
+def _csv_pieces(rows: Iterable[Sequence[Cell]]) -> Iterator[bytes]:
+    rest = iter(rows)
+    return iter(lambda: _csv(itertools.islice(rest, _LINES_IN_A_PIECE)), b"")
 
 
 def _csv(rows: Iterable[Sequence[Cell]]) -> bytes:

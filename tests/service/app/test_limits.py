@@ -9,10 +9,10 @@ from contextlib import closing
 import pytest
 
 import cartera
-from cartera.core.files.apart import SMALL_BYTES
 from tests.support.installation import CARTERA, PATIENT, Installation, problem_of
 
 MIB = 2**20
+SMALL_BYTES = 32 * MIB
 SETTINGS = {
     "CARTERA_MAX_UPLOAD_BYTES": 5 * MIB,
     "CARTERA_MAX_INFLATED_BYTES": 2 * SMALL_BYTES,

@@ -10,6 +10,7 @@ import pytest
 from cartera import InputError
 from cartera_service.store.room import lacks_room
 from tests.support.installation import problem_of
+from tests.support.offloading import children_of
 from tests.support.servers import until
 from tests.support.traffic import Quoting
 
@@ -25,7 +26,8 @@ os.execv(sys.argv[1], sys.argv[1:])
 
 
 def leave_room(size, process_id):
-    resource.prlimit(process_id, resource.RLIMIT_FSIZE, (size, resource.RLIM_INFINITY))
+    for each in (process_id, *children_of(process_id)):
+        resource.prlimit(each, resource.RLIMIT_FSIZE, (size, resource.RLIM_INFINITY))
 
 
 def assert_no_room(answer):
@@ -52,7 +54,6 @@ def test_a_full_disk_refuses_writes_serves_reads_and_loses_nothing(install):
             http.post("/v1/datasets", content=b"a\n1\n"),
             http.post("/v1/datasets", content=TABLE),
             http.post("/v1/datasets", files={"file": TABLE}),
-            http.get(f"/v1/datasets/{dataset}/export"),
             http.delete(f"/v1/jobs/{fit['id']}"),
         ):
             assert_no_room(answer)
@@ -60,6 +61,7 @@ def test_a_full_disk_refuses_writes_serves_reads_and_loses_nothing(install):
             "/readyz",
             "/v1/quotes",
             f"/v1/jobs/{fit['id']}/export",
+            f"/v1/datasets/{dataset}/export",
             f"/v1/datasets/{dataset}/export?format=parquet",
         ):
             assert http.get(path).status_code == 200
