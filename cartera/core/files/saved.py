@@ -6,6 +6,7 @@ from typing import IO, Any, Self
 import polars as pl
 
 _GROUP_BYTES, _MAX_GROUP_ROWS = 2**25, 2**17
+_GROUP_ROWS = "cartera_group_rows"
 
 _TYPE_NAMES: dict[object, str] = {
     pl.Int64: "integer",
@@ -27,8 +28,12 @@ class SavedTable:
 
     @classmethod
     def of(cls, frame: pl.DataFrame, file: IO[bytes]) -> Self:
+        rows = _group_rows(frame)
         try:
-            frame.write_parquet(file, row_group_size=_group_rows(frame))
+            # Statistics would swell the index of a wide table, which every reader holds whole.
+            frame.write_parquet(
+                file, row_group_size=rows, statistics=False, metadata={_GROUP_ROWS: str(rows)}
+            )
         except pl.exceptions.ComputeError:
             # Polars may not say that the disk is full. One more write gets the system to.
             file.write(bytes(2**16))
@@ -38,6 +43,13 @@ class SavedTable:
             for cells in frame.iter_columns()
         ]
         return cls(file, frame.height, columns)
+
+
+def saved_group_rows(file: IO[bytes]) -> int | None:
+    """How many rows can be read at a time. A file of an earlier version does not say."""
+    file.seek(0)
+    rows = pl.read_parquet_metadata(file).get(_GROUP_ROWS)
+    return int(rows) if rows else None
 
 
 def row_bytes(frame: pl.DataFrame) -> pl.Series:
