@@ -10,9 +10,10 @@ import sqlalchemy as sa
 from cartera import CarteraError, __version__
 from cartera_service.problems import ConflictError, Problem
 from cartera_service.store import job_events, lineage
+from cartera_service.store.groups import Groups, newest_in_groups, own_workspace
 from cartera_service.store.idempotency import best_match, key_reused, stored_spellings
 from cartera_service.store.owners import owner_of, stored_key
-from cartera_service.store.records import Record, fetch, new_id, newest_first
+from cartera_service.store.records import Record, Span, fetch, new_id, newest_first
 from cartera_service.store.tables import job_bodies, jobs, part_outputs, rounds, tasks
 
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
@@ -108,23 +109,26 @@ def page(
     limit: int,
     cursor: str | None,
 ) -> tuple[list[Record], str | None]:
-    filters: list[sa.ColumnElement[bool]] = []
-    if statuses:
-        filters.append(jobs.c.status.in_(statuses))
-    if calculations is not None:
-        filters.append(jobs.c.calculation.in_(calculations))
-    if created_after:
-        filters.append(jobs.c.created_at > created_after)
-    if created_before:
-        filters.append(jobs.c.created_at < created_before)
-    return newest_first(connection, jobs, filters, limit=limit, cursor=cursor)
+    span = Span.of(cursor).between(created_after, created_before)
+    if not statuses and calculations is None:
+        return newest_first(connection, jobs, [], limit=limit, cursor=cursor, span=span)
+    kinds = Groups(
+        jobs, workspace=own_workspace(connection), status=statuses or None, calculation=calculations
+    )
+    return newest_in_groups(connection, kinds, limit=limit, span=span)
 
 
 def count_unfinished(connection: sa.Connection) -> int:
-    """Of this connection's key."""
+    """Of this connection's key. A job counts once it has a task."""
     query = sa.select(sa.func.count()).select_from(jobs).filter_by(**owner_of(connection)._asdict())
-    # By way of the tasks, which are few however many jobs have ended.
-    return connection.scalars(query.where(jobs.c.id.in_(sa.select(tasks.c.job_id)))).one()
+    has_task = sa.exists().where(tasks.c.job_id == jobs.c.id)
+    return connection.scalars(query.where(jobs.c.status.in_(UNFINISHED), has_task)).one()
+
+
+def workspaces(connection: sa.Connection, job_ids: Collection[str]) -> dict[str, str]:
+    return dict(
+        connection.execute(sa.select(jobs.c.id, jobs.c.workspace).where(jobs.c.id.in_(job_ids))).all()
+    )
 
 
 def unfinished_among(connection: sa.Connection, job_ids: Collection[str]) -> set[str]:
@@ -133,10 +137,12 @@ def unfinished_among(connection: sa.Connection, job_ids: Collection[str]) -> set
     )
 
 
-def lock(connection: sa.Connection, job_id: str) -> sa.Row[datetime | None, int, float] | None:
-    """None if the job has been deleted."""
+def lock(
+    connection: sa.Connection, job_id: str, *, skip_locked: bool = False
+) -> sa.Row[datetime | None, int, float] | None:
+    """None if the job has been deleted or, with `skip_locked`, if another has locked it."""
     query = sa.select(jobs.c.started_at, jobs.c.attempts, jobs.c.seconds_spent).where(jobs.c.id == job_id)
-    return connection.execute(query.with_for_update()).first()
+    return connection.execute(query.with_for_update(skip_locked=skip_locked)).first()
 
 
 def advance(connection: sa.Connection, job_id: str, progress: float) -> None:

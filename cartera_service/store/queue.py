@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import sqlalchemy as sa
 
 from cartera_service.problems import WorkerLostError
-from cartera_service.store import job_events, jobs, rounds
+from cartera_service.store import job_events, jobs, rounds, turns
 from cartera_service.store.database import shared_time
 from cartera_service.store.records import new_id
 from cartera_service.store.tables import tasks
@@ -23,8 +23,7 @@ Ending = jobs.Outcome | rounds.Round | rounds.PartOutput
 
 _WAITING = tasks.c.lease_token.is_(None)
 _TASK = (tasks.c.job_id, tasks.c.round, tasks.c.part)
-# Whole jobs go first, so that a short one does not wait for all the parts of a long one.
-_IN_TURN = (tasks.c.part.is_not(None), tasks.c.created_at, tasks.c.part)
+_HELD = tasks.c.lease_token.is_not(None)
 
 
 class Task(NamedTuple):
@@ -50,20 +49,28 @@ def enqueue(connection: sa.Connection, *new: Task) -> list[Task]:
     """Add tasks, and return them for the caller to announce after the commit."""
     now = shared_time(connection)
     fresh = {"created_at": now, "announced_at": now, "workers_lost": 0}
-    connection.execute(tasks.insert(), [{"id": task.id, **task._asdict(), **fresh} for task in new])
+    workspaces = jobs.workspaces(connection, {task.job_id for task in new})
+    rows = [
+        {"id": task.id, "workspace": workspaces[task.job_id], "is_part": task.part is not None}
+        | task._asdict()
+        | fresh
+        for task in new
+    ]
+    connection.execute(tasks.insert(), rows)
     return list(new)
 
 
 def next_waiting(connection: sa.Connection) -> str | None:
-    return connection.scalar(sa.select(tasks.c.id).where(_WAITING).order_by(*_IN_TURN).limit(1))
+    """The task whose turn it is. Another worker may claim it first."""
+    return turns.next_task(connection)
 
 
 def claim(connection: sa.Connection, task_id: str, seconds: float) -> Lease | None:
     """Take a waiting task. None if it is taken, finished or cancelled, as with a repeated message."""
     waiting = (tasks.c.id == task_id) & _WAITING
-    if (row := connection.execute(sa.select(*_TASK).where(waiting)).first()) is None:
+    if (row := connection.execute(sa.select(*_TASK, tasks.c.workspace).where(waiting)).first()) is None:
         return None
-    lease = Lease(Task(*row), new_id())
+    lease = Lease(Task(row.job_id, row.round, row.part), new_id())
     job = jobs.lock(connection, row.job_id)
     take = (
         tasks.update().where(waiting).values(lease_token=lease.token, lease_until=_after(connection, seconds))
@@ -74,6 +81,7 @@ def claim(connection: sa.Connection, task_id: str, seconds: float) -> Lease | No
     attempts = job.attempts + (handed_back or job.started_at is None)
     started_at = job.started_at or datetime.now(UTC)
     jobs.change(connection, row.job_id, status="running", started_at=started_at, attempts=attempts)
+    turns.note(connection, row.workspace, is_part=row.part is not None)
     if attempts > job.attempts:
         job_events.log(connection, "Job started", row.job_id, attempt=attempts)
     return lease
@@ -81,6 +89,7 @@ def claim(connection: sa.Connection, task_id: str, seconds: float) -> Lease | No
 
 def renew(connection: sa.Connection, lease: Lease, seconds: float, progress: float) -> bool:
     """Extend the lease and note the task's progress. False if the lease is lost."""
+    jobs.lock(connection, lease.task.job_id)  # Before the clock is read, as the wait for it may be long.
     held = _change_held(connection, lease, lease_until=_after(connection, seconds))
     if held:
         _note_progress(connection, lease.task, progress)
@@ -110,6 +119,7 @@ def complete(connection: sa.Connection, lease: Lease, ending: Ending, seconds_sp
 def release(connection: sa.Connection, lease: Lease, *, worker_lost: bool) -> None:
     """Put a task back. One that has lost too many workers fails its job, or it would loop for ever."""
     job_id = lease.task.job_id
+    jobs.lock(connection, job_id)
     free = {"lease_token": None, "lease_until": None, "announced_at": None, "handed_back": True}
     if not _change_held(connection, lease, **free, workers_lost=tasks.c.workers_lost + int(worker_lost)):
         return
@@ -125,8 +135,23 @@ def release(connection: sa.Connection, lease: Lease, *, worker_lost: bool) -> No
 
 
 def expired(connection: sa.Connection) -> list[Lease]:
-    query = sa.select(*_TASK, tasks.c.lease_token).where(tasks.c.lease_until < shared_time(connection))
+    query = sa.select(*_TASK, tasks.c.lease_token).where(_has_expired(connection))
     return [Lease(Task(*task), token) for *task, token in connection.execute(query)]
+
+
+def confirm_expiry(connection: sa.Connection, lease: Lease) -> datetime | None:
+    """When the lease ran out, if it is still expired and its holder could renew it now. The job stays locked.
+
+    It writes where a renewal writes, so a lock or a full disk that stops the holder stops this too.
+    """
+    if jobs.lock(connection, lease.task.job_id, skip_locked=True) is None:
+        return None
+    touch = tasks.update().where(_is_held(lease), _has_expired(connection))
+    touch = touch.values(announced_at=shared_time(connection))  # It has no meaning while a task is held.
+    ran_out_at: datetime | None = connection.scalar(touch.returning(tasks.c.lease_until))
+    if ran_out_at is not None:
+        _note_progress(connection, lease.task, 0.0)
+    return ran_out_at
 
 
 def take_unannounced(connection: sa.Connection, older_than_seconds: float) -> list[Task]:
@@ -134,7 +159,7 @@ def take_unannounced(connection: sa.Connection, older_than_seconds: float) -> li
     now = shared_time(connection)
     cut_off = now - timedelta(seconds=older_than_seconds)
     stale = tasks.c.announced_at.is_(None) | (tasks.c.announced_at < cut_off)
-    query = sa.select(*_TASK).where(_WAITING, stale).order_by(*_IN_TURN).limit(1000)
+    query = sa.select(*_TASK).where(_WAITING, stale).limit(1000)
     found = [Task(*row) for row in connection.execute(query.with_for_update(skip_locked=True))]
     if found:
         connection.execute(
@@ -147,12 +172,16 @@ def _after(connection: sa.Connection, seconds: float) -> datetime:
     return shared_time(connection) + timedelta(seconds=seconds)
 
 
+def _has_expired(connection: sa.Connection) -> sa.ColumnElement[bool]:
+    return _HELD & (tasks.c.lease_until < shared_time(connection))
+
+
 def _is_held(lease: Lease) -> sa.ColumnElement[bool]:
     return (tasks.c.id == lease.task.id) & (tasks.c.lease_token == lease.token)
 
 
 def _change_held(connection: sa.Connection, lease: Lease, **values: Any) -> bool:
-    jobs.lock(connection, lease.task.job_id)
+    """The caller has locked the job."""
     return connection.execute(tasks.update().where(_is_held(lease)).values(values)).rowcount == 1
 
 

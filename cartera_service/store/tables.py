@@ -63,6 +63,19 @@ def _retry_key() -> list[sa.schema.SchemaItem]:
     ]
 
 
+def _partial_index(name: str | None, *columns: str, where: str) -> sa.Index:
+    return sa.Index(name, *columns, sqlite_where=sa.text(where), postgresql_where=sa.text(where))
+
+
+EVERY_ROW = sa.text("id <> ''")
+"""Always true. On PostgreSQL, only a query that says so can use the index of `_by_time`."""
+
+
+def _by_time() -> sa.Index:
+    """For unfiltered lists. PostgreSQL would also walk it for filtered ones, in hope of an early match."""
+    return sa.Index(None, "workspace", "created_at", "id", postgresql_where=EVERY_ROW)
+
+
 # A revoked key keeps its row, so that revoking the last one does not open the service.
 keys = sa.Table(
     "keys",
@@ -102,10 +115,9 @@ jobs = sa.Table(
     sa.Column("warnings", StrictJson, nullable=False),
     sa.Column("error", StrictJson),
     sa.Column("seconds_spent", sa.Double, nullable=False, server_default="0"),
-    sa.Index(None, "created_at", "id"),
     *_ownership(),
-    sa.Index(None, "status", "created_at"),
-    sa.Index(None, "workspace", "created_at"),
+    _by_time(),
+    sa.Index("ix_jobs_by_kind", "workspace", "status", "calculation", "created_at", "id"),
 )
 
 # Apart from `jobs`, so that a progress update does not rewrite megabytes.
@@ -140,6 +152,21 @@ tasks = sa.Table(
     sa.Column("round", sa.Integer),
     sa.Column("part", sa.Integer),
     sa.Column("handed_back", sa.Boolean, nullable=False, server_default=sa.false()),
+    sa.Column("workspace", sa.String(100), nullable=False, server_default="default"),
+    sa.Column("is_part", sa.Boolean, nullable=False, server_default=sa.false()),
+    _partial_index(
+        "ix_tasks_waiting", "workspace", "is_part", "created_at", "part", where="lease_token IS NULL"
+    ),
+    _partial_index("ix_tasks_held", "workspace", where="lease_token IS NOT NULL"),
+)
+
+# When each workspace last had a task taken, and of which kind. One without a row has not had a turn yet.
+turns = sa.Table(
+    "turns",
+    metadata,
+    sa.Column("workspace", sa.String(100), primary_key=True),
+    sa.Column("served_at", UtcTime, nullable=False),
+    sa.Column("was_part", sa.Boolean, nullable=False),
 )
 
 # For people and monitors only. No job depends on these rows.
@@ -200,6 +227,7 @@ datasets = sa.Table(
     *_ownership(),
     *_retry_key(),
     sa.Index(None, "created_at", "id"),
+    sa.Index(None, "workspace", "created_at", "id"),
 )
 
 # A dataset's Parquet file, in pieces. In the database, so that every worker on every host can read it.
@@ -253,7 +281,22 @@ quotes = sa.Table(
     sa.Column("fingerprint", sa.String(64)),
     *_ownership(),
     sa.Column("answer", sa.Text, nullable=False),
-    sa.Index(None, "workspace", "created_at", "id"),
-    sa.Index(None, "workspace", "tariff", "created_at", "decision"),
-    sa.Index(None, "workspace", "reference", "created_at"),
+    _by_time(),
+    sa.Index("ix_quotes_by_kind", "workspace", "tariff", "version", "decision", "created_at", "id"),
+    sa.Index("ix_quotes_by_date", "workspace", "date", "created_at", "id", "tariff", "version", "decision"),
+    _partial_index(
+        "ix_quotes_by_reference", "workspace", "reference", "created_at", "id", where="reference IS NOT NULL"
+    ),
+)
+
+# A cache: the quotes made from the start of a UTC day until `counted_until`, by decision.
+quote_days = sa.Table(
+    "quote_days",
+    metadata,
+    sa.Column("workspace", sa.String(100), primary_key=True),
+    sa.Column("tariff", sa.String(100), primary_key=True),
+    sa.Column("day", sa.Date, primary_key=True),
+    sa.Column("counted_until", UtcTime, nullable=False),
+    sa.Column("first_at", UtcTime),
+    sa.Column("counts", StrictJson, nullable=False),
 )

@@ -46,7 +46,7 @@ def workload(connection: sa.Connection) -> Workload:
     waiting, oldest = connection.execute(queue).one()
     return Workload(
         workers=[row._asdict() for row in connection.execute(alive)],
-        running=connection.scalars(sa.select(sa.func.count(tasks.c.lease_token))).one(),
+        running=connection.scalars(sa.select(sa.func.count()).where(tasks.c.lease_token.is_not(None))).one(),
         waiting=waiting,
         longest_wait=max((now - oldest).total_seconds(), 0) if oldest else 0,
     )

@@ -3,7 +3,7 @@
 import json
 import urllib.parse
 from dataclasses import replace
-from datetime import UTC, datetime, time, timedelta
+from datetime import timedelta
 from typing import Any
 
 from fastapi import Request
@@ -18,7 +18,7 @@ from cartera_service.app.dashboard.quote_figures import build_up, volumes, water
 from cartera_service.app.dashboard.quote_form import risk_fields
 from cartera_service.app.dashboard.tariff_changes import changes
 from cartera_service.app.quoting.shapes import Label
-from cartera_service.store import quotes, tariffs
+from cartera_service.store import quote_days, quotes, tariffs
 
 router = page_router()
 
@@ -60,12 +60,11 @@ def show_version(
 ) -> HTMLResponse:
     version, tariff = open_version(service, name, number)
     today = tariffs.today()
-    since = datetime.combine(today - timedelta(days=_DAYS_CHARTED - 1), time(), UTC)
+    counts = quote_days.daily_counts(service.database, name, today - timedelta(days=_DAYS_CHARTED - 1))
     with service.database.reading() as connection:
         history = tariffs.history(connection, name)
         against = number - 1 if against is None else against
         earlier = tariffs.document(connection, history.choose(against, today)["id"]) if against else None
-        counts = quotes.daily_counts(connection, name, since)
         recent, _ = quotes.page(connection, tariff=name, date_from=None, date_to=None, limit=10, cursor=None)
         shown = json.loads(quotes.answer(connection, quote)) if quote else None
     if shown and (shown["tariff"], shown["version"]) != (name, number):
