@@ -13,11 +13,11 @@ from contextlib import suppress
 from cartera_service.store import queue, workforce
 from cartera_service.store.database import OUTAGES, Database
 from cartera_service.store.records import Record, new_id
+from cartera_service.workers.lease_watch import LeaseWatch
 
 logger = logging.getLogger(__name__)
 
 SWEEP_SECONDS = 1.0
-_SECONDS_AFTER_OUTAGE = 5.0
 
 
 class Dispatcher(ABC):
@@ -31,6 +31,7 @@ class Dispatcher(ABC):
             "name": f"{socket.gethostname()}, process {os.getpid()}",
             "slots": slots,
         }
+        self._leases = LeaseWatch(database)
         self._reported_at = -math.inf
         self._stopping = threading.Event()
         self._sweeper = threading.Thread(target=self._keep_sweeping, name="sweeper", daemon=True)
@@ -56,24 +57,14 @@ class Dispatcher(ABC):
         """For the readiness probe."""
 
     def sweep(self) -> None:
-        with self._database.reading() as connection:
-            leases = queue.expired(connection)
-        for lease in leases:
-            logger.warning("The lease on task %s expired", lease.task.id)
-            with self._database.writing() as connection:
-                queue.release(connection, lease, worker_lost=True)
+        self._leases.sweep()
 
     def _keep_sweeping(self) -> None:
-        was_away = False
         while not self._stopping.wait(SWEEP_SECONDS):
             try:
-                if was_away:
-                    self._let_leases_be_renewed()
-                    was_away = False
                 self.sweep()
                 self._report_alive()
             except OUTAGES as error:
-                was_away = True
                 logger.warning("The sweeper cannot reach the database: %s", type(error).__name__)
             except Exception:
                 logger.exception("The sweep failed")
@@ -84,12 +75,3 @@ class Dispatcher(ABC):
             with self._database.writing() as connection:
                 workforce.report(connection, self._worker)
             self._reported_at = time.monotonic()
-
-    def _let_leases_be_renewed(self) -> None:
-        """No worker could renew while the database was away. Their jobs should not start again for that."""
-        with self._database.writing() as connection:
-            # Raises for as long as it is still away. A full disk refuses only a real write.
-            workforce.report(connection, self._worker)
-            if not self._worker["slots"] or self._stopping.is_set():
-                workforce.leave(connection, self._worker["id"])
-        self._stopping.wait(_SECONDS_AFTER_OUTAGE)

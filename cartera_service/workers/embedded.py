@@ -62,11 +62,9 @@ class EmbeddedPool(Dispatcher):
         while not self._stopping.is_set():
             bell.clear()
             try:
-                with self._database.reading() as connection:
-                    task_id = queue.next_waiting(connection)
-                if task_id is None:
+                if (following := runner.run_next()) is None:
                     bell.wait(self._idle_seconds)
-                elif following := runner.run_job(task_id):
+                elif following:
                     self.announce(following)
                 else:
                     self._on_task_end()

@@ -1,15 +1,11 @@
-"""`run_job`: take a task, see it through under a lease, and store how it ended."""
+"""Take a task, see it through under a lease, and store how it ended."""
 
 import logging
 import math
 import threading
 import time
-from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
-from typing import TypeVar
-
-import sqlalchemy as sa
 
 from cartera_service.problems import MemoryLimitError, TimeLimitError
 from cartera_service.settings import Settings
@@ -20,8 +16,6 @@ from cartera_service.workers import endings, no_room
 from cartera_service.workers.compute_process import ComputeProcess, ProcessDiedError
 
 logger = logging.getLogger(__name__)
-
-T = TypeVar("T")
 
 HEARTBEAT_SECONDS = 0.4
 """How often the lease is renewed, and so how soon a cancellation is noticed."""
@@ -42,27 +36,44 @@ class Runner:
         self._leaving = threading.Event()
         self._has_worked = False
 
-    def run_job(self, task_id: str) -> list[queue.Task]:
-        """Return the tasks that follow from this one, for the caller to announce.
+    def run_next(self) -> list[queue.Task] | None:
+        """Run the task whose turn it is, and return those that follow from it. None if no task waits."""
+        while not self._leaving.is_set():
+            with self._database.reading() as connection:
+                task_id = queue.next_waiting(connection)
+            if task_id is None:
+                break
+            if claimed := self._claim(task_id):
+                return self._run(*claimed)
+        return None
 
-        Safe to call any number of times, anywhere, for any id: only one caller gets the lease.
-        """
-        with self._database.writing() as connection:
-            if (lease := queue.claim(connection, task_id, self._settings.lease_seconds)) is None:
-                return []
-            allowed = self._settings.job_seconds - jobs.get(connection, lease.task.job_id)["seconds_spent"]
+    def _claim(self, task_id: str) -> tuple[queue.Lease, float] | None:
+        """The lease, and the seconds that the job has left. None if another worker was first."""
+        lease = None
+        try:
+            with self._database.writing() as connection:
+                if (lease := queue.claim(connection, task_id, self._settings.lease_seconds)) is None:
+                    return None
+                spent = jobs.get(connection, lease.task.job_id)["seconds_spent"]
+        except OUTAGES as error:
+            if lease and not lacks_room(error):  # The commit may have gone through, with its answer lost.
+                self._release(lease, worker_lost=False)
+            raise
+        return lease, self._settings.job_seconds - spent
+
+    def _run(self, lease: queue.Lease, allowed: float) -> list[queue.Task]:
         try:
             ending, seconds = self._compute(lease, allowed)
         except ProcessDiedError as death:
-            logger.warning("The process computing task %s died: %s", task_id, str(death))
-            self._store(partial(queue.release, lease=lease, worker_lost=not self._leaving.is_set()))
+            logger.warning("The process computing task %s died: %s", lease.task.id, str(death))
+            self._release(lease, worker_lost=not self._leaving.is_set())
             return []
         except BaseException as error:
             self._process.close()  # Or its late answer would be taken for the next task's.
-            self._store(partial(queue.release, lease=lease, worker_lost=isinstance(error, Exception)))
+            self._release(lease, worker_lost=isinstance(error, Exception))
             raise
         if ending is None:
-            self._store(partial(queue.release, lease=lease, worker_lost=False))
+            self._release(lease, worker_lost=False)
             return []
         return self._complete(lease, ending, seconds)
 
@@ -145,30 +156,33 @@ class Runner:
         return jobs.Outcome.failure(error, lease.task.job_id)
 
     def _complete(self, lease: queue.Lease, ending: queue.Ending, seconds: float) -> list[queue.Task]:
-        """A disk that is nearly full may take a lease and a failure, and yet never this result."""
+        """Outlast an outage. The lease is renewed meanwhile, as the database may refuse only this write."""
         complete = partial(queue.complete, lease=lease, seconds_spent=seconds)
-        room_by = time.monotonic() + no_room.patience(self._settings)
-        while True:
-            try:
-                return self._store(partial(complete, ending=ending), unless=lacks_room)
-            except OUTAGES as error:
-                if not lacks_room(error) or self._leaving.wait(HEARTBEAT_SECONDS):
-                    raise
-            if time.monotonic() > room_by:
-                # If not even this can be written, the result stays on offer: no other job could start.
-                with suppress(*OUTAGES), self._database.writing() as connection:
-                    return complete(connection, ending=no_room.failure(lease.task.job_id))
-            self._renew(lease, 0.0)
-
-    def _store(
-        self, write: Callable[[sa.Connection], T], unless: Callable[[Exception], bool] | None = None
-    ) -> T:
-        """Outlast a restart of the database. Past that, the lease expires and the task runs again."""
-        deadline = time.monotonic() + _STORE_PATIENCE_SECONDS
+        began = time.monotonic()
         while True:
             try:
                 with self._database.writing() as connection:
-                    return write(connection)
+                    return complete(connection, ending=ending)
             except OUTAGES as error:
-                if (unless and unless(error)) or time.monotonic() > deadline or self._leaving.wait(0.5):
+                if self._leaving.wait(HEARTBEAT_SECONDS):
+                    raise
+                is_full, waited = lacks_room(error), time.monotonic() - began
+            # A disk that is nearly full may take a lease and a failure, and yet never this result.
+            if is_full and waited > no_room.patience(self._settings):
+                # If not even this can be written, the result stays on offer: no other job could start.
+                with suppress(*OUTAGES), self._database.writing() as connection:
+                    return complete(connection, ending=no_room.failure(lease.task.job_id))
+            elif not is_full and waited > _STORE_PATIENCE_SECONDS:
+                self._release(lease, worker_lost=False)
+                return []
+            self._renew(lease, 0.0)
+
+    def _release(self, lease: queue.Lease, *, worker_lost: bool) -> None:
+        """However long the database is away: a lease that is left to expire counts as a lost worker."""
+        while True:
+            try:
+                with self._database.writing() as connection:
+                    return queue.release(connection, lease, worker_lost=worker_lost)
+            except OUTAGES:
+                if self._leaving.wait(HEARTBEAT_SECONDS):
                     raise
