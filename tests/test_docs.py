@@ -87,6 +87,7 @@ def test_the_law_shown_is_accepted(plain_service):
     plain_service.calculate("distributions/evaluate", {"distribution": json.loads(law)})
 
 
+@pytest.mark.slow
 def test_the_commands_for_keys_run(tmp_path):
     """On a service of their own, since the first key closes it to the other pages."""
     [script] = blocks(ROOT / "docs/access.md", "sh")

@@ -144,6 +144,7 @@ def test_a_paste_that_storage_cannot_hold_is_asked_for_again(page):
     assert as_json(page) == {}
 
 
+@pytest.mark.slow
 def test_signing_out_ends_the_drafts(browse, install):
     service = install("embedded")
     create = [service.command, "keys", "create", "ana", "--role", "write"]

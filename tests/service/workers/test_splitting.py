@@ -53,6 +53,7 @@ def test_a_part_that_refuses_fails_the_job(service):
     assert service.ended(job.id)["error"]["errors"][0]["pointer"] == "/then"
 
 
+@pytest.mark.slow
 def test_a_killed_worker_costs_one_part(install):
     service = install("cluster")
     worker = service.worker()
