@@ -21,6 +21,13 @@ groups:
         labels: {severity: critical}
         annotations: {summary: A server cannot reach the database.}
 
+      # A locked table takes away the queue's metrics, which would silence the next two rules.
+      - alert: CarteraQueueUnreadable
+        expr: max(cartera_database_up) == 1 unless count(cartera_workers)
+        for: 2m
+        labels: {severity: warning}
+        annotations: {summary: The database answers but the queue cannot be read.}
+
       - alert: CarteraNoWorker
         expr: max(cartera_workers) == 0
         for: 2m

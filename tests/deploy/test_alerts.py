@@ -48,8 +48,13 @@ CASES = {
     "only another job is up": ({UP: "_", 'up{job="node"}': "1x30"}, {5: "Down"}),
     "a quick restart": ({UP: "1x9 0 1x19", WORKERS: "1x9 stale 0 1x18"}, dict.fromkeys(range(9, 15), "")),
     "one server loses the database": (
-        {DATABASE: "1x4 0 1x3 0x9 1x9", of("cartera_database_up", "b"): "1x30"},
+        {DATABASE: "1x4 0 1x3 0x9 1x9", of("cartera_database_up", "b"): "1x30", WORKERS: "1x30"},
         {5: "", 6: "", 11: "DatabaseDown", 20: ""},
+    ),
+    "every server loses the database": ({DATABASE: "1x9 0x20", WORKERS: "1x9 stale"}, {15: "DatabaseDown"}),
+    "the queue is locked": (
+        {DATABASE: "1x30", WORKERS: "1x9 stale _x9 1x10"},
+        {11: "", 12: "QueueUnreadable", 20: ""},
     ),
     "the workers die": ({WORKERS: "2x9 0x9 1x9"}, {11: "", 12: "NoWorker", 20: ""}),
     "a job waits": ({AGE: "0+60x9 0x9"}, {5: "", 6: "JobsWait", 10: ""}),
