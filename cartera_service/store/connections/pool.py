@@ -1,15 +1,19 @@
 """What a pool of connections does, whichever the database."""
 
+import logging
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
 
 import sqlalchemy as sa
 
 from cartera_service.store.connections.address import malformed
+
+logger = logging.getLogger(__name__)
 
 T = TypeVar("T")
 
@@ -187,4 +191,16 @@ class Pool(ABC):
 
 def _check(schema: str | None) -> None:
     if schema is not None and schema not in SCHEMAS:
+        _log_once(schema)
         raise MigratedPastError
+
+
+@cache
+def _log_once(schema: str) -> None:
+    """A worker has no probe by which to say why it has stopped working."""
+    logger.error(
+        "The database has been migrated to schema %s, and this Cartera knows %s at most. "
+        "It writes nothing until it is upgraded.",
+        schema,
+        SCHEMAS[-1],
+    )

@@ -129,6 +129,7 @@ def test_a_server_that_the_database_has_left_behind_is_not_ready_and_writes_noth
     ):
         assert "newer Cartera" in problem_of(answer, 503)["detail"]
     assert set_version(SCHEMAS[-1]) == before
+    assert "migrated to schema 9999" in served.log()
     assert served.http.get("/readyz").status_code == 200
 
 
