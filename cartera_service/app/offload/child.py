@@ -47,9 +47,12 @@ class Child:
 
     async def send(self, order: Order) -> None:
         content = pickle.dumps(order)
-        descriptors = [] if order.body.descriptor is None else [order.body.descriptor]
+        frame = FRAME.pack(Kind.ORDER, len(content))
         try:
-            socket.send_fds(self._socket, [FRAME.pack(Kind.ORDER, len(content))], descriptors)
+            if order.body.descriptor is None:
+                self._socket.send(frame)
+            else:
+                socket.send_fds(self._socket, [frame], [order.body.descriptor])
             await self._loop.sock_sendall(self._socket, content)
         except ConnectionError as error:
             raise ChildDiedError from error

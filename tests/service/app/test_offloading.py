@@ -240,6 +240,7 @@ def test_slow_clients_give_up_their_turn_and_stalled_ones_get_503_at_the_end(tmp
         assert '"level": "error"' not in service.log()
 
 
+@pytest.mark.slow
 @on_linux
 def test_a_killed_server_leaves_no_file_and_no_child(tmp_path):
     book = openpyxl.Workbook()
