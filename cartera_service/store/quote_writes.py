@@ -112,10 +112,14 @@ def earlier(cursor: Any, dialect: str, keys: Sequence[str | None], fingerprint: 
     """The quote that is stored under one of a key's spellings."""
     if keys[0] is None:
         return None
-    return best_match(_select(cursor, dialect, ("id", "fingerprint", "answer"), "idempotency_key", keys), fingerprint)
+    return best_match(
+        _select(cursor, dialect, ("id", "fingerprint", "answer"), "idempotency_key", keys), fingerprint
+    )
 
 
-def _select(cursor: Any, dialect: str, columns: Sequence[str], by: str, values: Sequence[Any]) -> list[Record]:
+def _select(
+    cursor: Any, dialect: str, columns: Sequence[str], by: str, values: Sequence[Any]
+) -> list[Record]:
     marks = ", ".join(["?" if dialect == "sqlite" else "%s"] * len(values))
     cursor.execute(f"SELECT {', '.join(columns)} FROM quotes WHERE {by} IN ({marks})", list(values))
     return [dict(zip(columns, row, strict=True)) for row in cursor.fetchall()]

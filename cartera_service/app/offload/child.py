@@ -12,12 +12,11 @@ from contextlib import suppress
 from cartera_service.app.offload.work import FRAME, Kind, Order
 from cartera_service.workers.compute_process import ONE_THREAD
 
-NICENESS = 10
-"""A quote wins the processor, and a child still gets a tenth of one that a job is using."""
+NICENESS = 5
+"""A quote wins the processor, and yet a child gets a quarter of one that other work is using."""
 
-# A spare gives way from its start. A child that someone waits for does so once it has loaded.
 _START = (
-    f"import gc, os, sys; gc.disable(); os.nice({NICENESS} * (sys.argv[2] == 'spare')); "
+    "import gc, os, sys; gc.disable(); os.nice(int(sys.argv[2])); "
     "from cartera_service.app.offload.child_main import main; main()"
 )
 
@@ -27,13 +26,14 @@ class ChildDiedError(Exception):
 
 
 class Child:
-    def __init__(self, *, is_spare: bool) -> None:
+    def __init__(self, *, is_urgent: bool) -> None:
+        """An urgent child lowers its priority only once it has loaded."""
         self._loop = asyncio.get_running_loop()
         self._socket, theirs = socket.socketpair()
         self._socket.setblocking(False)
         with theirs:
             self._process = subprocess.Popen(
-                [sys.executable, "-P", "-c", _START, str(theirs.fileno()), "spare" if is_spare else "needed"],
+                [sys.executable, "-P", "-c", _START, str(theirs.fileno()), str(0 if is_urgent else NICENESS)],
                 stdin=subprocess.PIPE,  # It closes when this process ends in any way, and the child follows.
                 stdout=subprocess.DEVNULL,
                 pass_fds=[theirs.fileno()],

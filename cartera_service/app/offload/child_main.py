@@ -6,13 +6,15 @@ import itertools
 import logging
 import os
 import pickle
+import selectors
 import signal
 import socket
 import sys
 import threading
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from importlib import import_module
 from pathlib import Path
 
@@ -37,6 +39,12 @@ class Channel:
     def __init__(self, descriptor: int) -> None:
         self._socket = socket.socket(fileno=descriptor)
         self._socket.setblocking(True)
+
+    @property
+    def has_order(self) -> bool:
+        with selectors.DefaultSelector() as selector:
+            selector.register(self._socket, selectors.EVENT_READ)
+            return bool(selector.select(0))
 
     def next_order(self) -> Order:
         frame, descriptors, _, _ = socket.recv_fds(self._socket, FRAME.size, 1)
@@ -93,6 +101,12 @@ def _refusal(request: Request, error: Exception) -> Response:
     return response
 
 
+def _warming() -> Iterator[Callable[[], object]]:
+    """Short steps, since the first order waits for the one in hand."""
+    yield partial(import_module, "cartera_service.app.api.datasets")
+    yield from (partial(catalogue.domain, name) for name in catalogue.PACKAGES)
+
+
 def _end() -> None:
     os.killpg(0, signal.SIGKILL)  # With any decoder that this process has started.
 
@@ -112,11 +126,11 @@ def main() -> None:
     channel, settings = Channel(int(sys.argv[1])), Settings()
     settings.apply_limits()
     database = Database(settings.database_location, settings).for_requests()
-    if sys.argv[2] == "spare":
-        import_module("cartera_service.app.server")
-        catalogue.by_name()
-    else:
-        os.nice(NICENESS)
+    os.nice(NICENESS - int(sys.argv[2]))
+    for step in _warming() if settings.warm_up else ():
+        if channel.has_order:
+            break
+        step()
     gc.freeze()
     gc.enable()
     while True:

@@ -26,12 +26,12 @@ class Pool:
         self._idle: dict[Child, asyncio.TimerHandle] = {}
         self._busy: set[Child] = set()
         self._keeps_spare = settings.warm_up
-        self._replace_spare()
+        self._start_spare(is_urgent=True)
 
     async def take(self, lane: Lane, stopping: asyncio.Event) -> Child:
         await self._wait_for_turn(lane, stopping)
         try:
-            child = self._warm_child() or Child(is_spare=False)
+            child = self._warm_child() or Child(is_urgent=True)
         except OSError as error:
             lane.turns.release()
             raise UnavailableError(
@@ -49,7 +49,7 @@ class Pool:
             self._rest(child)
         else:
             child.end()
-            self._replace_spare()
+            self._start_spare(is_urgent=False)
 
     async def close(self) -> None:
         self._keeps_spare = False
@@ -91,9 +91,9 @@ class Pool:
         else:
             child.end()
 
-    def _replace_spare(self) -> None:
+    def _start_spare(self, *, is_urgent: bool) -> None:
         if self._keeps_spare and not self._idle:
             try:
-                self._rest(Child(is_spare=True))
+                self._rest(Child(is_urgent=is_urgent))
             except OSError:  # The request that needs one will try again, and report it.
                 return

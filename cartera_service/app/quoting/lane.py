@@ -3,13 +3,13 @@
 import re
 
 from fastapi import Request
+from starlette.requests import ClientDisconnect
 from starlette.types import ASGIApp, Receive, Scope, Send
 
+from cartera import CarteraError
 from cartera_service.app.api import quotes
 from cartera_service.app.api.errors import answer_to
 from cartera_service.store.database import OUTAGES
-from cartera import CarteraError
-from starlette.requests import ClientDisconnect
 
 _PATH = re.compile(quotes.QUOTE_PATH.format(name="([^/]+)"))
 _ROUTE = next(route for route in quotes.router.routes if getattr(route, "path", None) == quotes.QUOTE_PATH)

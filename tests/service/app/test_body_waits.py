@@ -45,7 +45,7 @@ def test_a_body_that_keeps_coming_is_read_until_the_server_has_drained(monkeypat
 
 
 class FakeChild:
-    def __init__(self, *, is_spare):
+    def __init__(self, *, is_urgent):
         self.is_alive = True
 
     def end(self):
