@@ -10,6 +10,7 @@ from functools import partial
 from cartera_service.problems import MemoryLimitError, TimeLimitError
 from cartera_service.settings import Settings
 from cartera_service.store import jobs, queue
+from cartera_service.store.connections.pool import MigratedPastError
 from cartera_service.store.database import OUTAGES, Database
 from cartera_service.store.room import lacks_room
 from cartera_service.workers import endings, no_room
@@ -164,7 +165,7 @@ class Runner:
                 with self._database.writing() as connection:
                     return complete(connection, ending=ending)
             except OUTAGES as error:
-                if self._leaving.wait(HEARTBEAT_SECONDS):
+                if not self._waits_out(error):
                     raise
                 is_full, waited = lacks_room(error), time.monotonic() - began
             # A disk that is nearly full may take a lease and a failure, and yet never this result.
@@ -183,6 +184,10 @@ class Runner:
             try:
                 with self._database.writing() as connection:
                     return queue.release(connection, lease, worker_lost=worker_lost)
-            except OUTAGES:
-                if self._leaving.wait(HEARTBEAT_SECONDS):
+            except OUTAGES as error:
+                if not self._waits_out(error):
                     raise
+
+    def _waits_out(self, error: Exception) -> bool:
+        """Pause before another try. False if there is to be none: a newer schema does not pass."""
+        return not isinstance(error, MigratedPastError) and not self._leaving.wait(HEARTBEAT_SECONDS)

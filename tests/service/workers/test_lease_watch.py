@@ -1,7 +1,5 @@
 """A database that is frozen or locked costs no worker its lease, and no job an attempt."""
 
-import os
-import signal
 import threading
 import time
 from contextlib import closing, contextmanager, suppress
@@ -160,6 +158,19 @@ def test_time_outs_while_storing_a_result_are_no_loss(database, monkeypatch, pat
         assert jobs.get(connection, job_id)["status"] == status
 
 
+def test_a_worker_does_not_wait_for_a_newer_schema_to_pass(database, monkeypatch):
+    def compute(*_):
+        with database.writing() as connection:
+            connection.exec_driver_sql("UPDATE alembic_version SET version_num = '9999'")
+        return jobs.Outcome(result={}), 1.0
+
+    monkeypatch.setattr(runner, "ComputeProcess", lambda *_: None)
+    monkeypatch.setattr(runner.Runner, "_compute", compute)
+    queued(database)
+    with pytest.raises(OUTAGES, match="newer Cartera"):
+        runner.Runner(database, Settings()).run_next()
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("fault", ["frozen", "locked"])
 def test_running_jobs_outlast_a_database_that_stalls_for_several_leases(install, fault):
@@ -171,26 +182,10 @@ def test_running_jobs_outlast_a_database_that_stalls_for_several_leases(install,
         held = [service.hold() for _ in range(3)]
         for job in held:
             job.started()
-        with frozen(postgres) if fault == "frozen" else locked(Database(location), "LOCK jobs"):
+        with postgres.frozen() if fault == "frozen" else locked(Database(location), "LOCK jobs"):
             time.sleep(9)
         time.sleep(ENOUGH)
         for job in held:
             job.release()
             assert (service.ended(job.id)["attempts"], job.starts) == (1, 1)
         assert "The lease on task" not in service.log()
-
-
-@contextmanager
-def frozen(postgres):
-    parent = postgres._process.pid
-    os.kill(parent, signal.SIGSTOP)
-    found = os.popen(f"pgrep -P {parent}").read().split()
-    processes = [parent, *map(int, found)]
-    try:
-        for process in processes:
-            os.kill(process, signal.SIGSTOP)
-        yield
-    finally:
-        for process in processes:
-            with suppress(ProcessLookupError):
-                os.kill(process, signal.SIGCONT)
