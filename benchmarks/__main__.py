@@ -11,7 +11,7 @@ from benchmarks.table import measured_rows, rewrite
 
 THREAD_SETTINGS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "POLARS_MAX_THREADS")
 PAGE = Path(__file__).parent.parent / "docs" / "performance.md"
-FIRST = ("stable", "solvency", "workers", "switching", "quotes", "floors", "jobs")
+FIRST = ("stable", "solvency", "workers", "switching", "quotes", "neighbours", "floors", "jobs")
 
 
 def main() -> None:

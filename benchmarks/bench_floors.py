@@ -4,9 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from benchmarks import bench_quotes, bench_solvency, bench_stable, bench_switching
+from benchmarks import bench_solvency, bench_stable, bench_switching
 from benchmarks.measure import Comparison, best_of
-from benchmarks.services import installation
 from cartera.core.context import Context
 from cartera.regression.switching import search
 from cartera.regression.switching.calculation import SWITCHING
@@ -44,18 +43,5 @@ def switching() -> Comparison:
     return Comparison(task=task, ours=ours.seconds, peer_name=name, peer=floor.seconds)
 
 
-def quote() -> Comparison:
-    with installation(cluster=False) as service:
-        service.serve()
-        bench_quotes.publish_tariff(service)
-        empty = bench_quotes.serve_bare_route(service).replace("/rows", "/nothing")
-        urls = (f"{service.url}/v1/tariffs/motor/quotes", empty)
-        ours, floor = (
-            min(bench_quotes.load(url, service.folder, seconds=3).seconds_each for _ in "123") for url in urls
-        )
-    task, name = "A quote, 16 callers, SQLite", "a FastAPI route that does nothing"
-    return Comparison(task=task, ours=ours, peer_name=name, peer=floor)
-
-
 def compare() -> Iterator[Comparison]:
-    yield from (stable_density(), simulation(), switching(), quote())
+    yield from (stable_density(), simulation(), switching())

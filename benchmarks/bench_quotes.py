@@ -1,4 +1,4 @@
-"""Quotes over HTTP beside a bare route that commits one row to the same database.
+"""Quotes over HTTP beside a route that does nothing.
 
 It needs wrk, PostgreSQL and Redis. All load goes to servers that it starts on loopback.
 """
@@ -7,8 +7,8 @@ import json
 import subprocess
 import sys
 from collections.abc import Iterator
-from contextlib import closing
-from functools import partial
+from contextlib import closing, contextmanager
+from operator import attrgetter
 from pathlib import Path
 from typing import NamedTuple
 
@@ -16,7 +16,6 @@ import httpx
 import numpy as np
 import sqlalchemy as sa
 
-from benchmarks.bench_workers import REQUEST as SIMULATION
 from benchmarks.measure import Comparison
 from benchmarks.services import installation
 from cartera_service.store.database import Database
@@ -24,8 +23,9 @@ from cartera_service.store.tables import quotes
 from tests.support.installation import ROOT, Installation
 from tests.support.servers import free_port, program, until
 
-METHOD = "The tariff compiled once, and quotes committed in groups"
-SECONDS, CALLERS = 6, 16
+METHOD = "The tariff compiled once, and each group of quotes stored by one statement"
+DATABASES = ("SQLite", "PostgreSQL")
+SECONDS, RUNS, CALLERS = 3, 5, 16
 RISK = {"zone": "z3", "fuel": "diesel", "brand": "b4", "age": 41, "power": 110, "car_age": 6, "class": 3}
 RISK |= {"use": "private", "garage": True, "value": 18_500, "mileage": 12_000, "deductible": 300}
 
@@ -61,14 +61,6 @@ def load(url: str, folder: Path, callers: int = CALLERS, seconds: int = SECONDS)
     (script := folder / "load.lua").write_text(WRK_SCRIPT % json.dumps({"risk": RISK}))
     command = [program("wrk"), "-t1", f"-c{callers}", f"-d{seconds}s", "-s", script, url]
     return Load(*map(int, subprocess.check_output(command, text=True).splitlines()[-1].split()))
-
-
-def load_beside_a_simulation(service: Installation, url: str, folder: Path) -> Load:
-    job_id = service.submit("solvency/simulate", SIMULATION)
-    until(lambda: service.job(job_id)["progress"] > 0.02)
-    measured = load(url, folder)
-    service.http.post(f"/v1/jobs/{job_id}/cancel").raise_for_status()  # 409 if it had ended too soon.
-    return measured
 
 
 def publish_tariff(service: Installation) -> None:
@@ -123,42 +115,53 @@ def publish_tariff(service: Installation) -> None:
     service.http.post("/v1/tariffs", json={"name": "motor", "tariff": tariff}).raise_for_status()
 
 
-def serve_bare_route(service: Installation) -> str:
-    port, target = free_port(), "benchmarks.peer_scripts.bare_route:app"
+def serve_empty_route(service: Installation) -> str:
+    port, target = free_port(), "benchmarks.peer_scripts.empty_route:app"
     service.start(sys.executable, "-m", "uvicorn", target, "--port", str(port), "--app-dir", str(ROOT))
-    url = f"http://127.0.0.1:{port}/rows"
+    url = f"http://127.0.0.1:{port}/nothing"
     until(lambda: httpx.post(url, trust_env=False).is_success, retry_on=httpx.TransportError)
     return url
 
 
-def measure(name: str, service: Installation) -> Iterator[Comparison]:
-    location = service.environment["CARTERA_DATABASE_URL"]
-    service.serve()
-    publish_tariff(service)
-    ours, bare = f"{service.url}/v1/tariffs/motor/quotes", serve_bare_route(service)
-    runs = [load(ours, service.folder, seconds=1), load(ours, service.folder, callers=1, seconds=2)]
-    alone = f"one caller: {runs[-1]}"
-    for state in ("idle", "while a simulation runs"):
-        under_load = load if state == "idle" else partial(load_beside_a_simulation, service)
-        peer = under_load(bare, service.folder)
-        runs.append(run := under_load(ours, service.folder))
-        with closing(Database(location)) as database, database.reading() as connection:
-            stored = connection.scalars(sa.select(sa.func.count()).select_from(quotes)).one()
-        answered, failed = sum(each.answered for each in runs), sum(each.failed for each in runs)
-        yield Comparison(
-            task=f"a quote of two GLMs and ten factors, {CALLERS} callers, {name}, {state}",
-            ours=run.seconds_each,
-            peer_name="a bare route that commits a row",
-            peer=peer.seconds_each,
-            target=0.5,
-            note=f"{run}; {f'{alone}; ' * (state == 'idle')}{failed} failed; "
-            f"{stored:,} stored of {answered:,} answered so far",
-        )
+@contextmanager
+def quoting(database: str) -> Iterator[tuple[Installation, str]]:
+    """A warm service with the tariff published, and the address of its quotes."""
+    with installation(cluster=database == "PostgreSQL", CARTERA_CONCURRENCY=1) as service:
+        if database == "PostgreSQL":
+            service.worker()
+        service.serve()
+        publish_tariff(service)
+        yield service, f"{service.url}/v1/tariffs/motor/quotes"
+
+
+def median(runs: list[Load], by: str) -> Load:
+    return sorted(runs, key=attrgetter(by))[len(runs) // 2]
+
+
+def measure(name: str, service: Installation, url: str) -> Comparison:
+    empty = serve_empty_route(service)
+    warming, alone = load(url, service.folder, seconds=1), load(url, service.folder, callers=1, seconds=2)
+    # In turns, so that a slow spell of the machine falls on both.
+    turns = [(load(url, service.folder), load(empty, service.folder)) for _ in range(RUNS)]
+    ours, floor = (median(list(runs), "seconds_each") for runs in zip(*turns, strict=True))
+    with (
+        closing(Database(service.environment["CARTERA_DATABASE_URL"])) as database,
+        database.reading() as connection,
+    ):
+        stored = connection.scalars(sa.select(sa.func.count()).select_from(quotes)).one()
+    runs = [warming, alone, *(run for run, _ in turns)]
+    answered, failed = sum(each.answered for each in runs), sum(each.failed for each in runs)
+    return Comparison(
+        task=f"a stored quote of two GLMs and ten factors, {CALLERS} callers, {name}",
+        ours=ours.seconds_each,
+        peer_name="a FastAPI route that does nothing",
+        peer=floor.seconds_each,
+        target=1 / 2.5,
+        note=f"{ours}; one caller: {alone}; {failed} failed; {stored:,} stored of {answered:,} answered",
+    )
 
 
 def compare() -> Iterator[Comparison]:
-    for name in ("SQLite", "PostgreSQL"):
-        with installation(cluster=name == "PostgreSQL", CARTERA_CONCURRENCY=1) as service:
-            if name == "PostgreSQL":
-                service.worker()
-            yield from measure(name, service)
+    for name in DATABASES:
+        with quoting(name) as (service, url):
+            yield measure(name, service, url)
