@@ -26,6 +26,7 @@ from cartera_service.app.dashboard.site import serve_dashboard
 from cartera_service.app.monitoring.metrics import monitor, stored_metrics
 from cartera_service.app.pools import Pools
 from cartera_service.app.quoting.desk import QuoteDesk
+from cartera_service.app.quoting.lane import QuoteLane
 from cartera_service.app.shared_read import SharedRead
 from cartera_service.logs import start_logging
 from cartera_service.settings import Settings
@@ -52,6 +53,7 @@ def create_app() -> FastAPI:
     serve_reference(app)
     serve_dashboard(app)
     handle_errors(app)
+    app.add_middleware(QuoteLane)
     control_access(app, Settings())
     return app
 
