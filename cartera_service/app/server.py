@@ -11,7 +11,6 @@ from contextlib import asynccontextmanager, suppress
 from functools import partial
 from typing import Any
 
-from anyio import CapacityLimiter
 from fastapi import FastAPI
 from fastapi.concurrency import run_in_threadpool
 
@@ -72,7 +71,6 @@ async def _lifespan(_: FastAPI) -> AsyncIterator[dict[str, Service]]:
         watcher,
         QuoteDesk(pools.quotes),
         Keyring(pools.keys),
-        file_work=CapacityLimiter(settings.max_large_requests),
         stopping=asyncio.Event(),
         schema=SharedRead("readiness", pools.readiness.schema_version, None),
         stored_metrics=SharedRead("metrics", partial(stored_metrics, pools.metrics), []),

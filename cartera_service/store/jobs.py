@@ -8,8 +8,9 @@ from typing import Any, Literal
 import sqlalchemy as sa
 
 from cartera import CarteraError, __version__
+from cartera_service import json_text
 from cartera_service.problems import ConflictError, Problem
-from cartera_service.store import job_events, lineage
+from cartera_service.store import job_events, large_requests, lineage
 from cartera_service.store.groups import Groups, newest_in_groups, own_workspace
 from cartera_service.store.idempotency import best_match, key_reused, stored_spellings
 from cartera_service.store.owners import owner_of, stored_key
@@ -56,8 +57,10 @@ class Outcome:
         return ending | stamps | {"error": self.error, "warnings": self.warnings}
 
 
-def add(connection: sa.Connection, job: NewJob, outcome: Outcome | None = None) -> None:
-    """Store a job as queued, or with its outcome if it has run already."""
+def add(
+    connection: sa.Connection, job: NewJob, outcome: Outcome | None = None, large_request: str | None = None
+) -> None:
+    """Store a job as queued, or with its outcome if it has run already. Its request may have gone ahead."""
     values: Record = {
         "id": job.id,
         "calculation": job.calculation,
@@ -76,8 +79,11 @@ def add(connection: sa.Connection, job: NewJob, outcome: Outcome | None = None) 
     if outcome:
         values |= outcome.job_values() | {"started_at": job.created_at, "attempts": 1}
     connection.execute(jobs.insert(), values)
-    body = {"job_id": job.id, "request": job.request, "result": outcome and outcome.result}
+    request = large_requests.IN_CHUNKS if large_request else job.request
+    body = {"job_id": job.id, "request": request, "result": outcome and outcome.result}
     connection.execute(job_bodies.insert(), body)
+    if large_request:
+        large_requests.claim(connection, large_request, job.id)
     lineage.record(connection, job.id, job.sources)
     job_events.log(connection, "Job accepted", job.id, calculation=job.calculation)
     if outcome:
@@ -96,7 +102,10 @@ def earlier_job(connection: sa.Connection, idempotency: Idempotency) -> Record |
 
 def get(connection: sa.Connection, job_id: str, *bodies: Literal["request", "result"]) -> Record:
     query = sa.select(jobs, *(job_bodies.c[name] for name in bodies)).join_from(jobs, job_bodies)
-    return fetch(connection, jobs, job_id, query)
+    job = fetch(connection, jobs, job_id, query)
+    if job.get("request") == large_requests.IN_CHUNKS:
+        job["request"] = json_text.loads(large_requests.text(connection, job_id))
+    return job
 
 
 def page(

@@ -12,6 +12,7 @@ from cartera_service.store.tables import (
     job_bodies,
     job_references,
     jobs,
+    large_requests,
     tariff_sources,
     tariff_versions,
 )
@@ -19,7 +20,11 @@ from cartera_service.store.tables import (
 
 def of_jobs(connection: sa.Connection, *job_ids: str, parts: Collection[str] = ("request", "result")) -> int:
     chosen = job_bodies.c.job_id.in_(_storable(job_ids))
-    return _of_texts(connection, job_bodies, parts, chosen)
+    size = _of_texts(connection, job_bodies, parts, chosen)
+    if "request" in parts:
+        in_chunks = sa.select(large_requests.c.size).where(large_requests.c.job_id.in_(_storable(job_ids)))
+        size += sum(connection.scalars(in_chunks))
+    return size
 
 
 def of_parquet(connection: sa.Connection, *dataset_ids: str) -> int:

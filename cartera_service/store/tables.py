@@ -129,6 +129,24 @@ job_bodies = sa.Table(
     sa.Column("request", StrictJson, nullable=False),
 )
 
+# A request that is too large for one transaction, packed. It has no job until all of it is stored.
+large_requests = sa.Table(
+    "large_requests",
+    metadata,
+    sa.Column("id", sa.String(32), primary_key=True),
+    _owner("job_id", "jobs", index=True),
+    sa.Column("created_at", UtcTime, nullable=False),
+    sa.Column("size", sa.BigInteger, nullable=False),
+)
+
+request_chunks = sa.Table(
+    "request_chunks",
+    metadata,
+    _owner("request_id", "large_requests", primary_key=True),
+    sa.Column("position", sa.Integer, primary_key=True),
+    sa.Column("content", sa.LargeBinary, nullable=False),
+)
+
 # No foreign key to the source: the record of where a figure came from outlives a forced deletion.
 job_references = sa.Table(
     "job_references",

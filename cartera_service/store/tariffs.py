@@ -89,19 +89,6 @@ def key_warnings(connection: sa.Connection, retry: RetryKey) -> list[Record]:
     return retry.warnings(connection, tariff_versions, "a new version")
 
 
-_LATEST_ID = (
-    sa.select(_VERSION.id)
-    .filter_by(workspace=sa.bindparam("workspace"), name=sa.bindparam("name"))
-    .order_by(_VERSION.version.desc())
-    .limit(1)
-)
-
-
-def latest_id(connection: sa.Connection, workspace: str, name: str) -> str | None:
-    """Of the last version. Unlike its number, this also tells a restored database from the one before."""
-    return connection.scalar(_LATEST_ID, {"workspace": workspace, "name": name})
-
-
 def latest_versions(connection: sa.Connection, names: Iterable[str]) -> dict[str, int]:
     query = sa.select(_VERSION.name, sa.func.max(_VERSION.version)).group_by(_VERSION.name)
     return dict(connection.execute(query.where(_own(connection), _VERSION.name.in_(names))).all())

@@ -37,6 +37,9 @@ from cartera_service.workers.splitting import SplitOff, SplittingContext, comput
 
 _REPORT_SECONDS = 0.1
 
+_NICENESS = 10
+"""Where they share a machine, quotes and then the API's own children get the processor first."""
+
 
 class Channel:
     """The child's end of the conversation."""
@@ -98,6 +101,7 @@ def main() -> None:
     # A signal to the whole process group is the parent's to act on.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, signal.SIG_IGN)
+    os.nice(_NICENESS)
     logs.start_logging()
     channel = Channel(os.fdopen(os.dup(1), "w"))
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # What a solver prints belongs in no reply and no log.

@@ -10,7 +10,7 @@ from cartera.core.calculation import AnyCalculation, repeatable
 from cartera.core.context import Interrupted
 from cartera_service import json_text
 from cartera_service.problems import TooManyError
-from cartera_service.store import jobs, queue
+from cartera_service.store import jobs, large_requests, queue
 from cartera_service.store.database import Database
 from cartera_service.store.idempotency import fingerprint
 from cartera_service.workers.library import StoredLibrary
@@ -51,8 +51,8 @@ def submit(
     light = caller_waits and not calculation.is_heavy(request)
     outcome = _run_light(database, job.id, calculation, request) if light else None
     try:
-        with database.writing() as connection:
-            jobs.add(connection, job, outcome)
+        with large_requests.stored_ahead(database, job.request) as large, database.writing() as connection:
+            jobs.add(connection, job, outcome, large)
             if outcome is None and jobs.count_unfinished(connection) >= most_queued:
                 raise TooManyError(
                     f"The limit is {most_queued:,} unfinished jobs for one key (CARTERA_MAX_QUEUED_JOBS). "

@@ -9,7 +9,7 @@ from pydantic_core import to_json
 from cartera_service.app.api.shapes import JobSummary, Reference
 from cartera_service.app.offload.running import Offload
 from cartera_service.app.offload.work import Workplace
-from cartera_service.store import jobs, lineage, sizes
+from cartera_service.store import jobs, large_requests, lineage, sizes
 from cartera_service.store.records import fetch
 from cartera_service.store.tables import job_bodies
 from cartera_service.store.tables import jobs as jobs_table
@@ -24,6 +24,8 @@ def job_text(connection: sa.Connection, job_id: str, *, traced: bool = False) ->
     )
     members = {name: (record.pop(name) or "null").encode() for name in names}
     if traced:
+        if members["request"] == to_json(large_requests.IN_CHUNKS):
+            members["request"] = large_requests.text(connection, job_id)
         members["references"] = to_json([Reference(**each) for each in lineage.trace(connection, job_id)])
     job = JobSummary.model_validate(record)
     pieces = [job.model_dump_json().encode().removesuffix(b"}")]

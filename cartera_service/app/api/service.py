@@ -4,7 +4,6 @@ import asyncio
 from dataclasses import dataclass, replace
 from typing import Annotated
 
-from anyio import CapacityLimiter
 from fastapi import Depends, Request
 from prometheus_client import Metric
 
@@ -25,8 +24,6 @@ class Service:
     watcher: JobWatcher
     desk: QuoteDesk
     keyring: Keyring
-    file_work: CapacityLimiter
-    """Bounds how many whole tables are in memory at once, for uploads and exports."""
     stopping: asyncio.Event
     """Set once the server has been told to stop."""
     schema: SharedRead[str | None]
