@@ -5,30 +5,30 @@ It needs wrk, curl, PostgreSQL and Redis. All load goes to servers that it start
 
 import subprocess
 import threading
-import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import AbstractContextManager, contextmanager
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 import polars as pl
 
-from benchmarks.bench_quotes import CALLERS, DATABASES, Load, load, median, quoting
+from benchmarks.bench_quotes import CALLERS, DATABASES, load, quoting
 from benchmarks.bench_workers import REQUEST as SIMULATION
 from benchmarks.measure import Comparison
 from tests.support.installation import Installation
 from tests.support.servers import program, until
 
 METHOD = "Large bodies, files and exports in processes of their own, at a lower priority"
-RUNS, SECONDS, ROWS = 3, 5, 2_000_000
+SECONDS, ROWS = 20, 2_000_000
+"""Long enough for a whole request of each neighbour, from its first byte to its last commit."""
 
-Neighbour = Callable[[], AbstractContextManager[object]]
+Neighbour = Callable[[], AbstractContextManager[list[str] | None]]
 
 
 @contextmanager
-def repeating(*request: str) -> Iterator[None]:
+def repeating(*request: str) -> Iterator[list[str]]:
     """Send one request after another. curl stands for another machine, so it yields the processor."""
     command = [
         program("nice"),
@@ -41,17 +41,18 @@ def repeating(*request: str) -> Iterator[None]:
         "%{http_code}",
         *request,
     ]
-    done = threading.Event()
+    done, statuses = threading.Event(), list[str]()
 
     def repeat() -> None:
         while not done.is_set():
             status = subprocess.check_output(command, text=True)
             assert status in ("200", "201", "202", "422"), status
+            statuses.append(status)
 
     with ThreadPoolExecutor(1) as thread:
         sending = thread.submit(repeat)
         try:
-            yield
+            yield statuses
         finally:
             done.set()
         sending.result()
@@ -59,10 +60,11 @@ def repeating(*request: str) -> Iterator[None]:
 
 @contextmanager
 def simulating(service: Installation) -> Iterator[None]:
-    job_id = service.submit("solvency/simulate", SIMULATION)
-    until(lambda: service.job(job_id)["progress"] > 0.01)
+    first, *others = (service.submit("solvency/simulate", SIMULATION) for _ in range(3))
+    until(lambda: service.job(first)["progress"] > 0.01)
     yield
-    service.http.post(f"/v1/jobs/{job_id}/cancel").raise_for_status()  # 409 if it had ended too soon.
+    answers = [service.http.post(f"/v1/jobs/{job_id}/cancel") for job_id in (first, *others)]
+    answers[-1].raise_for_status()  # 409 if all had ended too soon.
 
 
 def write_policies(path: Path) -> None:
@@ -93,24 +95,25 @@ def neighbours(service: Installation) -> dict[str, Neighbour]:
 
 
 def measure(database: str, service: Installation, url: str) -> Iterator[Comparison]:
-    def beside(neighbour: Neighbour) -> Load:
-        with neighbour():
-            run = load(url, service.folder, seconds=SECONDS)
-        time.sleep(1)  # For what the neighbour leaves to be written or stopped.
-        return run
-
+    cases = neighbours(service)
     load(url, service.folder, seconds=1)
-    cases = {"idle": nullcontext} | neighbours(service)
-    turns = [[beside(neighbour) for neighbour in cases.values()] for _ in range(RUNS)]
-    idle, *others = (list(runs) for runs in zip(*turns, strict=True))
-    for name, runs in zip(list(cases)[1:], others, strict=True):
+    idle = load(url, service.folder, seconds=SECONDS)
+    for name, neighbour in cases.items():
+        with neighbour() as answers:
+            run = load(url, service.folder, seconds=SECONDS)
+            finished = (
+                "" if answers is None else f"; {len(answers)} of the neighbour's requests ended meanwhile"
+            )
+        # A large body has become a job, which must not run beside the next neighbour.
+        for job in service.http.get("/v1/jobs?status=queued&status=running").json()["items"]:
+            service.ended(job["id"])
         yield Comparison(
             task=f"p99 of quotes beside {name}, {CALLERS} callers, {database}",
-            ours=(run := median(runs, "p99")).p99 / 1e6,
+            ours=run.p99 / 1e6,
             peer_name="the same when idle",
-            peer=median(idle, "p99").p99 / 1e6,
+            peer=idle.p99 / 1e6,
             target=1 / 3,
-            note=f"{run}; {sum(each.failed for each in runs)} failed",
+            note=f"{run}; {run.failed} failed{finished}",
         )
 
 

@@ -20,7 +20,7 @@ def parse_request(content: bytes) -> Any:
     if content.count(b"[") + content.count(b"{") > (most := limits().max_json_objects):
         raise past("max_json_objects", most, "lists and objects", "Give a table by columns, or upload it.")
     try:
-        body = json.loads(content, object_pairs_hook=_without_repeats)
+        body = _DECODER.decode(content.decode(json.detect_encoding(content), "surrogatepass"))
         _refuse_unstorable(body, ())
     except InputError:
         raise
@@ -53,6 +53,9 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         [(name, _)] = Counter(name for name, _ in pairs).most_common(1)
         raise InputError(f"The field {quote(name)} is given twice in one object. Keep one.")
     return members
+
+
+_DECODER = json.JSONDecoder(object_pairs_hook=_without_repeats)  # `json.loads` would build one each time.
 
 
 def _refuse_unstorable(node: Any, path: Path) -> None:

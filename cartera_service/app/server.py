@@ -5,6 +5,7 @@ import gc
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager, suppress
@@ -84,6 +85,9 @@ async def _lifespan(_: FastAPI) -> AsyncIterator[dict[str, Service]]:
     dispatcher.start()
     gc.freeze()  # A full collection over all that was imported would stall quotes for a tenth of a second.
     gc.enable()
+    # By default a commit would wait up to 5 ms for the interpreter after each call to the database, and so
+    # would a quote behind a light calculation.
+    sys.setswitchinterval(1e-4)
     try:
         yield {"service": service}
     finally:
