@@ -22,7 +22,7 @@ from tests.support.servers import program, until
 
 METHOD = "Large bodies, files and exports in processes of their own, at a lower priority"
 SECONDS, ROWS = 20, 2_000_000
-"""Long enough for a whole request of each neighbour, from its first byte to its last commit."""
+"""Long enough for a whole request of each neighbour, and the simulation is queued three times over."""
 
 Neighbour = Callable[[], AbstractContextManager[list[str] | None]]
 
@@ -104,9 +104,6 @@ def measure(database: str, service: Installation, url: str) -> Iterator[Comparis
             finished = (
                 "" if answers is None else f"; {len(answers)} of the neighbour's requests ended meanwhile"
             )
-        # A large body has become a job, which must not run beside the next neighbour.
-        for job in service.http.get("/v1/jobs?status=queued&status=running").json()["items"]:
-            service.ended(job["id"])
         yield Comparison(
             task=f"p99 of quotes beside {name}, {CALLERS} callers, {database}",
             ours=run.p99 / 1e6,
