@@ -2,7 +2,7 @@
 //   data-post, data-delete: a button that calls that route. data-body is its JSON, and data-confirm a question.
 //     Then the page goes to data-then, in which {id} is the answer's id, or else is loaded again.
 //   data-live="seconds": an element with an id that follows the server. Once that has none, the page reloads.
-import { call, tell } from "./api.js";
+import { call, element, tell } from "./api.js";
 import { leaveFor, postOnce, whileDisabled } from "./sending.js";
 
 // The second half of a double click may land on the page that the first half led to.
@@ -23,14 +23,21 @@ document.addEventListener("click", async (event) => {
 });
 
 async function follow(region) {
-  let shown = region.innerHTML;
+  let shown = region.innerHTML, heardAt = new Date();
+  const stale = element("p", { class: "notice warning", role: "status" });
   for (;;) {
     await new Promise((resume) => setTimeout(resume, 1000 * region.dataset.live));
     if (document.hidden) continue;
     const answer = await fetch(location.href, { headers: { Accept: "text/html" } }).catch(() => null);
-    if (!answer || answer.status >= 500 || answer.status === 429) continue;
-    const text = await answer.text().catch(() => null);
-    if (text === null) continue;
+    const isAnswered = answer && answer.status < 500 && answer.status !== 429;
+    const text = isAnswered ? await answer.text().catch(() => null) : null;
+    if (text === null) {
+      stale.textContent = `The service does not answer. This page shows how things stood at ${heardAt.toISOString().slice(11, 19)} UTC.`;
+      if (!stale.isConnected) region.before(stale);
+      continue;
+    }
+    stale.remove();
+    heardAt = new Date();
     const fresh = new DOMParser().parseFromString(text, "text/html").getElementById(region.id);
     if (!fresh?.dataset.live) return location.reload();
     region.dataset.live = fresh.dataset.live;
