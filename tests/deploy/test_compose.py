@@ -17,6 +17,8 @@ SECRETS = {"POSTGRES_PASSWORD": "chosen", "CARTERA_ADMIN_KEY": "k" * 24}
 def config(tmp_path):
     command = [shutil.which("docker-compose")] if shutil.which("docker-compose") else None
     command = command or [program("docker"), "compose"]
+    if subprocess.run([*command, "version"], capture_output=True).returncode:
+        pytest.skip("Docker has no Compose plugin, and docker-compose is not installed")
     shutil.copy(ROOT / "docker-compose.yml", tmp_path)
 
     def config(in_file, **in_shell):

@@ -170,7 +170,8 @@ def test_daily_counts_are_kept_and_follow_new_quotes_and_pruning(empty_database)
     assert_counts()
     assert sum("count(" in each for each in statements) <= 4  # Only today, and the last minutes of yesterday.
 
-    late = {"id": "late", "workspace": "default", "tariff": "motor", "created_at": NOW - timedelta(seconds=1)}
+    just_now = datetime.now(UTC) - timedelta(seconds=1)  # A long run of tests gets here well after NOW.
+    late = {"id": "late", "workspace": "default", "tariff": "motor", "created_at": just_now}
     rows.append(rows[-1] | late)
     add(rows[-1:])
     assert_counts()
