@@ -59,12 +59,12 @@ def load(dump, database, folder):
     return rows
 
 
-*OLDER, LATEST = sorted(FOLDER.glob("*.sql"))
-
-
 @pytest.mark.parametrize(
     "dump",
-    [*(pytest.param(each, marks=pytest.mark.slow) for each in OLDER), LATEST],
+    [
+        pytest.param(each, marks=[] if each.stem == "0007" else pytest.mark.slow)
+        for each in sorted(FOLDER.glob("*.sql"))
+    ],
     ids=lambda dump: dump.stem,
 )
 def test_a_stored_installation_opens_whole_and_gives_the_same_figures(
