@@ -7,7 +7,7 @@ import pytest
 from tests.support.installation import ROOT, clean_environment
 
 
-@pytest.mark.sampled("embedded")
+@pytest.mark.slow
 def test_the_capital_of_the_chain_leads_back_to_the_first_datasets(service):
     script = [sys.executable, ROOT / "examples/capital_from_claims.py", service.url]
     output = subprocess.check_output(script, text=True, env=clean_environment(no_proxy="*"))

@@ -52,7 +52,8 @@ def as_git_url(source):
     return f"git+{source.as_uri()}"
 
 
-@pytest.mark.parametrize("package", [as_wheel, pytest.param(as_git_url, marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("package", [as_wheel, as_git_url])
 def test_installed_outside_the_checkout_it_migrates_and_fits(source, tmp_path, package):
     python = str(tmp_path / "venv/bin/python")
     subprocess.run([sys.executable, "-m", "venv", "--without-pip", tmp_path / "venv"], check=True)

@@ -218,6 +218,7 @@ def test_a_download_whose_child_dies_does_not_look_complete(hasty, long_export, 
             answer.read()
 
 
+@pytest.mark.slow
 @on_linux
 def test_slow_clients_give_up_their_turn_and_stalled_ones_get_503_at_the_end(tmp_path):
     with serving(tmp_path, CARTERA_BODY_IDLE_SECONDS=600) as service:

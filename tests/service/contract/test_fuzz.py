@@ -69,6 +69,7 @@ def store_records(target):
 
 
 # The calculations share one route, and another test checks the answer to each one's example.
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("paths", "effort"),
     [
@@ -77,7 +78,6 @@ def store_records(target):
     ],
     ids=["records", "calculations"],
 )
-@pytest.mark.sampled("records")
 def test_every_answer_is_as_the_document_says(target, paths, effort):
     effort += " --seed 1"
     if SECONDS:

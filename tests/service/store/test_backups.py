@@ -26,6 +26,7 @@ def query(path, statement):
         return connection.execute(statement).fetchall()
 
 
+@pytest.mark.slow
 def test_a_live_installation_goes_back_to_its_backup_and_loses_no_quote(install, tmp_path):
     service, file = install("embedded"), tmp_path / "backup.db"
     service.serve()

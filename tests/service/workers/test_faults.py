@@ -111,6 +111,7 @@ def test_jobs_and_quotes_outlive_the_api_and_the_contents_of_redis(install):
     quoting.assert_all_stored()
 
 
+@pytest.mark.slow
 def test_redis_may_freeze_and_restart_during_a_job(install):
     service, worker = started(install, "cluster")
     running = service.hold()
@@ -132,6 +133,7 @@ def test_redis_may_freeze_and_restart_during_a_job(install):
     assert worker.poll() is None
 
 
+@pytest.mark.slow
 def test_postgresql_may_be_away_for_longer_than_a_lease(install):
     with closing(Postgres()) as postgres:
         service, _ = started(install, "cluster", CARTERA_DATABASE_URL=postgres.new_database())
@@ -172,6 +174,7 @@ def test_a_message_delivered_again_does_nothing(install):
     assert job.starts == 1
 
 
+@pytest.mark.slow
 def test_a_paused_worker_that_wakes_late_changes_nothing(install):
     service, paused = started(install, "cluster")
     job = service.hold()
@@ -191,8 +194,8 @@ def test_a_paused_worker_that_wakes_late_changes_nothing(install):
     assert service.job(job.id) == record
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mode", MODES)
-@pytest.mark.sampled("embedded")
 def test_the_limits_of_time_and_memory_stop_even_a_job_that_never_looks_up(install, mode):
     service, _ = started(install, mode, CARTERA_JOB_SECONDS=3, CARTERA_JOB_MEMORY_BYTES=400_000_000)
     glutton = service.hold(then="swell")
@@ -214,6 +217,7 @@ def test_the_limits_of_time_and_memory_stop_even_a_job_that_never_looks_up(insta
     assert_finished_once(service, following, attempts=1)
 
 
+@pytest.mark.slow
 def test_sigterm_drains_a_worker_and_two_api_processes(install, tmp_path):
     service = install("cluster")
     worker = service.worker()

@@ -17,6 +17,7 @@ def draws(seed):
     return [[stream(seed + number, part).random() for part in range(4)] for number in range(2)]
 
 
+@pytest.mark.slow
 def test_parts_run_side_by_side_and_merge_in_order(service):
     job = service.hold("test/split", seed=5)
     assert job.started(times=1) != job.started(times=2)

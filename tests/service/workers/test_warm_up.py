@@ -2,6 +2,7 @@
 
 from importlib import import_module
 
+import pytest
 from numba.extending import is_jitted
 
 from cartera import catalogue, kernels
@@ -22,6 +23,7 @@ def test_every_compiled_loop_is_declared_or_called_by_one():
         ] == []
 
 
+@pytest.mark.slow
 def test_a_first_start_compiles_before_any_request_and_a_second_does_not(install, tmp_path):
     # One module stands for all, which would take half a minute.
     only = "from cartera import kernels\nkernels.MODULES = ('cartera.solvency.copula_fit.concordance',)\n"
